@@ -1,0 +1,1 @@
+carina_library(model LINKS m Threads::Threads)

@@ -1,0 +1,58 @@
+# Built by the target `tests`. Labels are what `./run test LABEL` takes.
+pkg_check_modules(cmocka QUIET IMPORTED_TARGET GLOBAL cmocka)
+if(NOT cmocka_FOUND)
+  return()
+endif()
+get_property(libraries GLOBAL PROPERTY CARINA_LIBRARIES)
+add_custom_target(tests)
+add_custom_target(benchmarks)
+
+function(carina_test_program name source group)
+  add_executable(${name} EXCLUDE_FROM_ALL ${source})
+  set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  target_link_libraries(${name} PRIVATE test_support)
+  add_dependencies(${group} ${name})
+endfunction()
+
+file(GLOB support CONFIGURE_DEPENDS support/*.c support/*.cpp)
+add_library(test_support STATIC EXCLUDE_FROM_ALL ${support})
+target_link_libraries(test_support PUBLIC ${libraries} PkgConfig::cmocka)
+
+# unit/AREA/NAME.c is the program AREA_NAME, with the labels `unit` and AREA.
+file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} unit/*/*.c)
+foreach(source ${sources})
+  string(REGEX MATCH "unit/(.*)/(.*)\\.c" _ ${source})
+  set(area ${CMAKE_MATCH_1})
+  set(name ${area}_${CMAKE_MATCH_2})
+  carina_test_program(${name} ${source} tests)
+  add_test(NAME ${name} COMMAND ${name})
+  set_tests_properties(${name} PROPERTIES LABELS "unit;${area}" TIMEOUT 600)
+endforeach()
+
+# e2e/LABEL/NAME.test.mjs runs under Node and e2e/LABEL/test_NAME.py under Debian's Python.
+# Both find the program through CARINA.
+file(GLOB scripts CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} e2e/*/*.test.mjs
+     e2e/*/test_*.py)
+foreach(script ${scripts})
+  string(REGEX MATCH "e2e/(.*)/(test_)?([^.]*)" _ ${script})
+  set(label ${CMAKE_MATCH_1})
+  set(name ${label}_${CMAKE_MATCH_3})
+  if(script MATCHES "\\.py$")
+    add_test(NAME ${name} COMMAND /usr/bin/python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/${script} -v)
+  else()
+    add_test(NAME ${name} COMMAND node ${CMAKE_CURRENT_SOURCE_DIR}/${script})
+  endif()
+  set_tests_properties(${name} PROPERTIES LABELS ${label} TIMEOUT 600
+                       ENVIRONMENT CARINA=${PROJECT_BINARY_DIR}/carina)
+endforeach()
+
+# bench/NAME.c is the program bench_NAME.
+file(GLOB sources CONFIGURE_DEPENDS bench/*.c)
+foreach(source ${sources})
+  cmake_path(GET source STEM name)
+  carina_test_program(bench_${name} ${source} benchmarks)
+endforeach()
+
+if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/fuzz/CMakeLists.txt)
+  add_subdirectory(fuzz)
+endif()
