@@ -1,0 +1,14 @@
+// The airway tree of a chest CT, found without any help (Mori 1996, chapter 5, and beyond).
+#pragma once
+
+#include "renderer/model/mask.h"
+#include "renderer/model/progress.h"
+#include "renderer/model/volume.h"
+
+// Goes up whenever masks, centrelines or names may come out differently. Caches key on it.
+enum { AIRWAYS_ALGORITHM_VERSION = 1 };
+
+// The air in the trachea and bronchi as label 1, on a crop of the volume's upright grid. The scan
+// may lie any way round. Fails with ERROR_INPUT, and says why, when it is no CT or shows no
+// trachea.
+Mask *airways_segment(const Volume *volume, const Progress *progress, Error *error);
