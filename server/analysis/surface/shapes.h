@@ -1,0 +1,12 @@
+// Small closed meshes for markers and paths.
+#pragma once
+
+#include "renderer/model/mesh.h"
+
+Mesh *mesh_ball(Vec3 centre, double radius_mm, Error *error);
+// Along a polyline with at least two distinct points, with flat ends.
+Mesh *mesh_tube(const Vec3 *points, size_t count, double radius_mm, Error *error);
+// All of these as one mesh, without values.
+Mesh *mesh_join(const Mesh *const *meshes, size_t count, Error *error);
+// Moves a mesh that is not yet shared. A mirroring pose leaves it wound outwards.
+void mesh_move(Mesh *mesh, const Pose *pose);
