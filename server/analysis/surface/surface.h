@@ -10,8 +10,8 @@
 Mesh *surface_of_volume(const Volume *volume, int phase, double threshold, Error *error);
 Mesh *surface_of_field(const Field *field, double level, Error *error);
 
-// Around the voxels with this label, or with any for 0. It is smooth, without terraces, and yet
-// every such voxel's centre stays inside, so nothing thin is lost.
+// Around the voxels with this label, or with any for 0. It is smooth, without terraces, and keeps
+// the volume of what is thin as well as of what is thick.
 Mesh *surface_of_mask(const Mask *mask, uint8_t label, Error *error);
 
 // The wall of a lumen of air or contrast, for the endoscope. It lies on the scan's own edge where

@@ -1,0 +1,113 @@
+// The surface of a mask, by shape-based interpolation (Furuhata and Suto; Raya and Udupa, 1990):
+// between two slices it lies where their signed distances to the outline interpolate to zero.
+// Those distances are needed only where the slices differ, so they are measured there, along four
+// lines, and no map is stored. All three axes are treated so, which also removes stairs in a slice.
+#include "server/analysis/surface/contour.h"
+#include "server/analysis/surface/smooth.h"
+#include "server/analysis/surface/surface.h"
+
+enum { WIDEST_TERRACE = 64, SMOOTHING_PASSES = 6, NORMAL_PASSES = 3 };
+
+typedef struct {
+    const Mask *mask;
+    uint8_t label;
+} Region;
+
+static void classify(const void *context, size_t offset, int count, uint8_t *restrict inside) {
+    const Region *region = context;
+    const uint8_t *restrict labels = region->mask->labels + offset;
+    uint8_t label = region->label, any = label == 0;
+    for (int i = 0; i < count; i++)
+        inside[i] = (labels[i] == label) ^ any;
+}
+
+// A line within a slice, starting at the inside voxel of a crossed edge.
+typedef struct {
+    const Region *region;
+    int voxel[3], step[3];
+    int axis, outwards; // The edge's axis, and 1 or -1 towards its outside voxel.
+} Line;
+
+// `layer` is 0 in the inside voxel's slice and 1 in the outside voxel's.
+static inline bool line_inside(const Line *line, int steps, int layer) {
+    int at[3];
+    for (int a = 0; a < 3; a++)
+        at[a] = line->voxel[a] + steps * line->step[a] + (a == line->axis) * layer * line->outwards;
+    const Mask *mask = line->region->mask;
+    if (!grid_holds(&mask->grid, at[0], at[1], at[2]))
+        return false;
+    uint8_t label = mask->labels[grid_offset(&mask->grid, at[0], at[1], at[2])];
+    return line->region->label ? label == line->region->label : label != 0;
+}
+
+// Where a terrace ends, and whether the surface rises outwards there or falls.
+typedef struct {
+    int steps;
+    bool rises;
+} Rim;
+
+static Rim find_rim(const Line *line, int direction) {
+    for (int steps = 1; steps < WIDEST_TERRACE; steps++) {
+        bool rises = line_inside(line, direction * steps, 1);
+        if (rises || !line_inside(line, direction * steps, 0))
+            return (Rim){steps, rises};
+    }
+    return (Rim){WIDEST_TERRACE, false};
+}
+
+static int next_terrace_width(const Line *line, int direction, Rim rim) {
+    int width = 0;
+    while (width < WIDEST_TERRACE &&
+           line_inside(line, direction * (rim.steps + width), rim.rises ? 2 : -1) != rim.rises)
+        width++;
+    return width;
+}
+
+// A summit or a hollow has an outline in one slice only. It follows the parabola through that
+// outline and the next, unless the parabola would reach the other slice: then its top is flat.
+static float summit_height(const Line *line, Rim back, Rim on) {
+    float near = back.steps - 0.5F, far = on.steps - 0.5F, half = (near + far) / 2;
+    float outer =
+        half + (next_terrace_width(line, -1, back) + next_terrace_width(line, 1, on)) / 2.0F;
+    float scale = outer * outer - half * half;
+    float height = half * half < scale ? near * far / scale : 0.5F;
+    // Across something thin the outlines say little, and it must not be flattened.
+    float trust = fminf((half - 0.5F) / 2, 1);
+    height = 0.5F + trust * (height - 0.5F);
+    return on.rises ? 1 - height : height;
+}
+
+static float cross_between_slices(const void *context, const int voxel[3], int axis,
+                                  float normal[3]) {
+    (void)normal;
+    static const int DIRECTIONS[4][2] = {{1, 0}, {0, 1}, {1, 1}, {1, -1}};
+    static const float SUMMIT_WEIGHT = 1e-5F;
+    Line line = {context, {voxel[0], voxel[1], voxel[2]}, {0}, axis, 1};
+    if (!line_inside(&line, 0, 0))
+        line.voxel[axis]++, line.outwards = -1;
+    float sum = 0, weights = 0;
+    for (int d = 0; d < 4; d++) {
+        line.step[(axis + 1) % 3] = DIRECTIONS[d][0];
+        line.step[(axis + 2) % 3] = DIRECTIONS[d][1];
+        Rim back = find_rim(&line, -1), on = find_rim(&line, 1);
+        float width = (float)(back.steps + on.steps - 1);
+        bool slopes = back.rises != on.rises;
+        float weight = slopes ? 1 / width : SUMMIT_WEIGHT;
+        if (slopes)
+            sum += weight * ((on.rises ? back.steps : on.steps) - 0.5F) / width;
+        else
+            sum += weight * (weights < 0.01F ? summit_height(&line, back, on) : 0.5F);
+        weights += weight;
+    }
+    return line.outwards > 0 ? sum / weights : 1 - sum / weights;
+}
+
+Mesh *surface_of_mask(const Mask *mask, uint8_t label, Error *error) {
+    Region region = {mask, label};
+    ContourSource source = {&mask->grid, &region, classify, cross_between_slices};
+    SCOPED(Mesh) mesh = contour_extract(&source, error);
+    SCOPED(Fans) fans = mesh ? fans_create(mesh, error) : NULL;
+    bool done = fans && fans_smooth(fans, mesh, SMOOTHING_PASSES, error) &&
+                fans_smooth_normals(fans, mesh, NORMAL_PASSES, error);
+    return done ? STEAL(mesh) : NULL;
+}
