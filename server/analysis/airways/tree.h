@@ -10,8 +10,9 @@ enum { NO_BRANCH = -1 };
 
 typedef struct {
     Vec3 position;
-    double radius_mm; // Of the circle with the area of the lumen here.
-    double along_mm;  // From the start of its branch.
+    double radius_mm;    // Of the circle with the area of the lumen here.
+    double clearance_mm; // To the nearest wall.
+    double along_mm;     // From the start of its branch.
 } TreePoint;
 
 // From one junction to the next. Its first point is its parent's last.
@@ -19,7 +20,7 @@ typedef struct {
     int parent;                   // NO_BRANCH for the root, which is branch 0.
     int first_child, child_count; // Children are neighbours in `branches`, after their parent.
     int generation;               // 0 for the root.
-    int first_point, point_count; // At least two, under a millimetre apart.
+    int first_point, point_count; // At least two, about 0.7 mm apart.
     double length_mm;
     double diameter_mm; // The median, away from its junctions.
     Bronchus name;      // Consecutive branches share a name when a side branch leaves between them.

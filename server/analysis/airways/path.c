@@ -1,0 +1,169 @@
+#include "server/analysis/airways/path.h"
+
+static const double STEP_MM = 0.5, SHORTEST_MM = 0.01;
+// Corners are rounded over about this far, but no point moves more than this share of the way to
+// the wall.
+static const double ROUNDING_MM = 4, CLEARANCE_SHARE = 0.6;
+static const double LOOK_SPAN_MM = 2.5;
+
+typedef struct {
+    Vec3 position, centre;
+    TreePlace place;
+    double slack_mm;
+} Knot;
+
+typedef ARRAY(Knot) Knots;
+
+static void add_stretch(const Tree *tree, int branch, double from_mm, double to_mm, Knots *knots) {
+    int steps = (int)ceil(fabs(to_mm - from_mm) / STEP_MM);
+    for (int step = knots->count > 0; step <= steps; step++) {
+        TreePlace place = {branch, from_mm + (steps ? (to_mm - from_mm) * step / steps : 0)};
+        TreePoint point = tree_point(tree, place);
+        Knot knot = {point.position, point.position, place, CLEARANCE_SHARE * point.clearance_mm};
+        ARRAY_PUSH(knots, knot);
+    }
+}
+
+// Up from `from` to the branch that leads to both, and down to `to`.
+static void follow_tree(const Tree *tree, TreePlace from, TreePlace to, Knots *knots) {
+    const Branch *branches = tree->branches;
+    from.along_mm = clamp(from.along_mm, 0, branches[from.branch].length_mm);
+    to.along_mm = clamp(to.along_mm, 0, branches[to.branch].length_mm);
+    SCOPED_FREE ARRAY(TreePlace) descent = {0};
+    while (from.branch != to.branch) {
+        TreePlace *deeper = from.branch > to.branch ? &from : &to;
+        if (deeper == &from)
+            add_stretch(tree, from.branch, from.along_mm, 0, knots);
+        else
+            ARRAY_PUSH(&descent, to);
+        int parent = branches[deeper->branch].parent;
+        *deeper = (TreePlace){parent, branches[parent].length_mm};
+    }
+    add_stretch(tree, from.branch, from.along_mm, to.along_mm, knots);
+    while (descent.count) {
+        TreePlace place = descent.items[--descent.count];
+        add_stretch(tree, place.branch, 0, place.along_mm, knots);
+    }
+}
+
+static void round_corners(Knots *knots) {
+    int passes = (int)(2 * ROUNDING_MM * ROUNDING_MM / (STEP_MM * STEP_MM));
+    for (int pass = 0; pass < passes; pass++) {
+        Vec3 before = knots->items[0].position;
+        for (Knot *knot = knots->items + 1; knot + 1 < knots->items + knots->count; knot++) {
+            Vec3 moved = vec_mix(knot->position, vec_mix(before, knot[1].position, 0.5), 0.5);
+            Vec3 shift = vec_sub(moved, knot->centre);
+            before = knot->position;
+            knot->position =
+                vec_along(knot->centre, vec_unit(shift), fmin(vec_length(shift), knot->slack_mm));
+        }
+    }
+}
+
+static TreePlace mix_places(TreePlace a, TreePlace b, double t) {
+    if (a.branch != b.branch)
+        return t < 0.5 ? a : b;
+    return (TreePlace){a.branch, a.along_mm + t * (b.along_mm - a.along_mm)};
+}
+
+static void space_evenly(const Tree *tree, const Knots *knots, TreePath *path) {
+    const Knot *knot = knots->items, *last = knot + knots->count - 1;
+    double passed = 0;
+    for (size_t p = 0; p < path->count; p++) {
+        double wanted = (double)p * path->step_mm, span;
+        while (span = vec_distance(knot->position, knot[1].position),
+               knot + 1 < last && passed + span < wanted)
+            passed += span, knot++;
+        double t = clamp((wanted - passed) / (span + 1e-12), 0, 1);
+        PathPoint *point = &path->points[p];
+        point->position = vec_mix(knot->position, knot[1].position, t);
+        point->place = mix_places(knot->place, knot[1].place, t);
+        point->diameter_mm = 2 * tree_point(tree, point->place).radius_mm;
+    }
+}
+
+static Vec3 square_up(Vec3 up, Vec3 forward) {
+    Vec3 rest = vec_reject(up, forward);
+    return vec_length(rest) > 1e-6 ? vec_unit(rest) : vec_perpendicular(forward);
+}
+
+// Each frame is the one before, turned by the least rotation that changes its direction.
+static void set_frames(TreePath *path, Vec3 up) {
+    long span = lround(LOOK_SPAN_MM / STEP_MM), last = (long)path->count - 1;
+    for (long p = 0; p <= last; p++) {
+        Vec3 chords = {0};
+        for (long s = 1; s <= span; s++)
+            chords = vec_add(chords, vec_sub(path->points[p + s < last ? p + s : last].position,
+                                             path->points[p > s ? p - s : 0].position));
+        PathPoint *point = &path->points[p];
+        point->forward = vec_unit(chords);
+        if (p > 0) {
+            Vec3 axis = vec_cross(point[-1].forward, point->forward);
+            if (vec_length(axis) > 1e-9)
+                up = vec_rotate(up, vec_unit(axis), vec_angle(point[-1].forward, point->forward));
+        }
+        up = point->up = square_up(up, point->forward);
+    }
+}
+
+TreePath *tree_path_create(const Tree *tree, TreePlace from, TreePlace to, Vec3 up, Error *error) {
+    SCOPED_FREE Knots knots = {0};
+    follow_tree(tree, from, to, &knots);
+    round_corners(&knots);
+    double length = 0;
+    for (size_t k = 1; k < knots.count; k++)
+        length += vec_distance(knots.items[k - 1].position, knots.items[k].position);
+    if (length < SHORTEST_MM) {
+        error_set(error, ERROR_INPUT, "The path starts and ends at the same place.");
+        return NULL;
+    }
+    size_t steps = (size_t)ceil(length / STEP_MM);
+    PathPoint *points = memory_try(steps + 1, sizeof *points, error);
+    if (!points)
+        return NULL;
+    TreePath *path = NEW(TreePath);
+    *path = (TreePath){shared_start(), steps + 1, points, length / (double)steps, length};
+    space_evenly(tree, &knots, path);
+    set_frames(path, up);
+    return path;
+}
+
+TreePath *tree_path_retain(const TreePath *path) {
+    if (path)
+        shared_retain(&path->shared);
+    return (TreePath *)path;
+}
+
+void tree_path_release(const TreePath *path) {
+    if (!path || !shared_release(&path->shared))
+        return;
+    free(path->points);
+    free((void *)path);
+}
+
+PathPoint tree_path_at(const TreePath *path, double distance_mm) {
+    double steps = clamp(distance_mm / path->step_mm, 0, (double)(path->count - 1));
+    size_t index = (size_t)fmin(steps, (double)(path->count - 2));
+    double t = steps - (double)index;
+    const PathPoint *from = &path->points[index], *to = from + 1;
+    Vec3 forward = vec_unit(vec_mix(from->forward, to->forward, t));
+    return (PathPoint){
+        .position = vec_mix(from->position, to->position, t),
+        .forward = forward,
+        .up = square_up(vec_mix(from->up, to->up, t), forward),
+        .place = mix_places(from->place, to->place, t),
+        .diameter_mm = from->diameter_mm + t * (to->diameter_mm - from->diameter_mm),
+    };
+}
+
+double tree_path_nearest(const TreePath *path, Vec3 point) {
+    size_t nearest = 0;
+    for (size_t p = 1; p < path->count; p++)
+        if (vec_distance(path->points[p].position, point) <
+            vec_distance(path->points[nearest].position, point))
+            nearest = p;
+    const PathPoint *at = &path->points[nearest];
+    double ahead = vec_dot(vec_sub(point, at->position), at->forward);
+    return clamp((double)nearest * path->step_mm + clamp(ahead, -path->step_mm, path->step_mm), 0,
+                 path->length_mm);
+}
