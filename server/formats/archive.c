@@ -1,0 +1,137 @@
+#include "server/formats/archive.h"
+
+#include <archive.h>
+#include <archive_entry.h>
+#include <locale.h>
+#include <string.h>
+
+#include "renderer/model/text.h"
+#include "server/formats/file.h"
+#include "server/formats/input_limits.h"
+
+enum { BLOCK_BYTES = 1 << 18, LONGEST_NAME = 250 };
+
+typedef struct {
+    struct archive *archive;
+    const char *folder;
+    int64_t bytes_left;
+    int members;
+    Buffer *failures;
+    uint8_t block[BLOCK_BYTES];
+} Unpacking;
+
+bool archive_file_detect(const uint8_t *start, size_t size) {
+    static const struct {
+        size_t offset;
+        const char *magic;
+    } MAGICS[] = {{0, "PK\3\4"}, {0, "7z\xbc\xaf"}, {0, "\x1f\x8b"},
+                  {0, "BZh"},    {1, "7zXZ"},       {257, "ustar"}};
+    for (size_t m = 0; m < COUNT_OF(MAGICS); m++) {
+        size_t length = strlen(MAGICS[m].magic);
+        if (size >= MAGICS[m].offset + length &&
+            !memcmp(start + MAGICS[m].offset, MAGICS[m].magic, length))
+            return true;
+    }
+    return false;
+}
+
+static bool damaged(const Unpacking *job, Error *error) {
+    const char *cause = archive_error_string(job->archive);
+    return error_set(error, ERROR_INPUT, "The archive is damaged, truncated or locked (%s).",
+                     cause ? cause : "no reason given");
+}
+
+static bool too_large(Error *error) {
+    return error_set(error, ERROR_LIMIT,
+                     "The archive expands past the limit of %d times its size, %d GB or %d files.",
+                     LIMIT_ARCHIVE_RATIO, (int)(LIMIT_UNPACKED_BYTES >> 30), LIMIT_FILES);
+}
+
+// A name that the file system refuses, or that is taken, gives way to a number.
+static char *choose_path(const Unpacking *job, const char *name) {
+    int depth = 0;
+    for (const char *c = name; *c; c++)
+        depth += *c == '/';
+    SCOPED_FREE char *path = text_format("%s/%s", job->folder, name);
+    SCOPED_FREE char *folder = path_folder(path);
+    if (depth < LIMIT_FOLDER_DEPTH && strlen(path_name(name)) <= LONGEST_NAME && *path_name(name) &&
+        file_size(path) < 0 && !folder_exists(path) && folder_create(folder, NULL))
+        return STEAL(path);
+    return text_format("%s/member %d", job->folder, job->members);
+}
+
+static bool unpack_member(Unpacking *job, const char *name, Error *error) {
+    if (!path_stays_inside(name))
+        return error_set(error, ERROR_INPUT, "Its path leads out of the archive's folder.");
+    SCOPED_FREE char *path = choose_path(job, name);
+    SCOPED(FileWriter) writer = file_writer_create(path, error);
+    if (!writer)
+        return false;
+    for (la_ssize_t got = 0; (got = archive_read_data(job->archive, job->block, BLOCK_BYTES));) {
+        if (got < 0)
+            return damaged(job, error);
+        if ((job->bytes_left -= got) < 0)
+            return too_large(error);
+        file_writer_append(writer, job->block, got);
+    }
+    return file_writer_commit(writer, FILE_ATOMIC, error);
+}
+
+static void note_failure(Unpacking *job, const char *name, const Error *error) {
+    buffer_append(job->failures, name, strlen(name) + 1);
+    buffer_append(job->failures, error->message, strlen(error->message) + 1);
+}
+
+static bool unpack_members(Unpacking *job, Error *error) {
+    struct archive_entry *entry = NULL;
+    for (int status = 0;
+         (status = archive_read_next_header(job->archive, &entry)) != ARCHIVE_EOF;) {
+        Error failure = {0};
+        if (status < ARCHIVE_WARN) { // What came before the damage is kept.
+            damaged(job, &failure);
+            note_failure(job, "", &failure);
+            break;
+        }
+        if (++job->members > LIMIT_FILES || archive_entry_size(entry) > job->bytes_left)
+            return too_large(error);
+        if (archive_entry_filetype(entry) != AE_IFREG || archive_entry_hardlink(entry))
+            continue;
+        const char *name = archive_entry_pathname(entry);
+        SCOPED_FREE char *own =
+            name ? text_duplicate(name) : text_format("member %d", job->members);
+        if (unpack_member(job, own, &failure))
+            continue;
+        if (failure.code != ERROR_INPUT)
+            return error_set(error, failure.code, "%s", failure.message);
+        note_failure(job, own, &failure);
+    }
+    return true;
+}
+
+bool archive_file_unpack(const char *path, const char *folder, int64_t most_bytes, Buffer *failures,
+                         Error *error) {
+    SCOPED_FREE Unpacking *job = NEW(Unpacking);
+    int64_t by_ratio = file_size(path) * LIMIT_ARCHIVE_RATIO + LIMIT_ARCHIVE_FREE_BYTES;
+    job->bytes_left = by_ratio < most_bytes ? by_ratio : most_bytes;
+    job->folder = folder;
+    job->failures = failures;
+    job->archive = memory_require(archive_read_new());
+    archive_read_support_filter_gzip(job->archive);
+    archive_read_support_filter_bzip2(job->archive);
+    archive_read_support_filter_xz(job->archive);
+    archive_read_support_format_zip(job->archive);
+    archive_read_support_format_7zip(job->archive);
+    archive_read_support_format_tar(job->archive);
+    archive_read_support_format_raw(job->archive);
+    // libarchive gives names in the locale's character set, and none at all where that fails.
+    locale_t unicode = newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL);
+    locale_t before = uselocale(unicode);
+    bool done = archive_read_open_filename(job->archive, path, BLOCK_BYTES) == ARCHIVE_OK
+                    ? unpack_members(job, error)
+                    : damaged(job, error);
+    archive_read_free(job->archive);
+    uselocale(before);
+    if (unicode)
+        freelocale(unicode);
+    return done;
+}

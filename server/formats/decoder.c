@@ -1,0 +1,167 @@
+#include "server/formats/decoder.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+#include <string.h>
+
+#include "renderer/model/text.h"
+#include "server/formats/archive.h"
+#include "server/formats/dicom/pixels.h"
+#include "server/formats/file.h"
+#include "server/formats/input_limits.h"
+
+// Each hang costs a whole time-out, so a folder of such files is given up on.
+enum { MOST_HANGS = 4, UNPACK_TIMEOUTS = 60 };
+
+typedef enum { TASK_HEADER, TASK_FRAME, TASK_UNPACK } Task;
+
+// The path and the folder follow it, each with its zero byte.
+typedef struct {
+    Task task;
+    DicomPixels pixels;
+    int frame;
+    int64_t most_bytes;
+} Request;
+
+// What one thread works with. The file stays open, since its next frame is likely to be wanted.
+typedef struct Lane {
+    Worker *worker;
+    DicomFile *file;
+    char *path;
+    struct Lane *next;
+} Lane;
+
+struct Decoder {
+    const Isolation *isolation;
+    pthread_mutex_t lock;
+    Lane *idle;
+    atomic_int hangs;
+};
+
+static void close_file(Lane *lane) {
+    dicom_close(STEAL(lane->file));
+    free(STEAL(lane->path));
+}
+
+static bool perform(void *context, const Buffer *message, Buffer *reply, Error *error) {
+    Lane *lane = context;
+    const Request *request = (const Request *)message->data;
+    const char *path = (const char *)(request + 1);
+    if (request->task == TASK_UNPACK)
+        return archive_file_unpack(path, path + strlen(path) + 1, request->most_bytes, reply,
+                                   error);
+    if (!text_equal(lane->path, path)) {
+        close_file(lane);
+        if (!(lane->file = dicom_open(path, error)))
+            return false;
+        lane->path = text_duplicate(path);
+    }
+    if (request->task == TASK_FRAME)
+        return dicom_decode_frame(lane->file, &request->pixels, request->frame, reply, error);
+    SCOPED_FREE DicomHeader *header = dicom_read_header(lane->file, error);
+    if (header)
+        buffer_append(reply, header, dicom_header_bytes(header->frame_count));
+    return header != NULL;
+}
+
+void decoder_serve(void) {
+    Lane lane = {0};
+    worker_serve(perform, &lane);
+    close_file(&lane);
+}
+
+static bool perform_in_child(Decoder *decoder, Lane *lane, const Buffer *message, Buffer *reply,
+                             Error *error) {
+    if (decoder->hangs >= MOST_HANGS)
+        return error_set(error, ERROR_BUSY, "Decoding was given up after %d files that hung.",
+                         MOST_HANGS);
+    if (!lane->worker && !(lane->worker = worker_start(decoder->isolation, error)))
+        return false;
+    int timeout_ms = decoder->isolation->timeout_ms *
+                     (((const Request *)message->data)->task == TASK_UNPACK ? UNPACK_TIMEOUTS : 1);
+    Error answer = {0};
+    WorkerOutcome outcome = worker_call(lane->worker, message, timeout_ms, reply, &answer);
+    if (outcome == WORKER_ANSWERED)
+        return !answer.code || error_set(error, answer.code, "%s", answer.message);
+    worker_stop(STEAL(lane->worker));
+    if (outcome == WORKER_CRASHED)
+        return error_set(error, ERROR_UNSUPPORTED,
+                         "The file crashed the decoder, or needs too much memory.");
+    decoder->hangs++;
+    return error_set(error, ERROR_UNSUPPORTED, "The decoder did not finish the file in %g s.",
+                     timeout_ms / 1e3);
+}
+
+static bool run(Decoder *decoder, Request request, const char *path, const char *folder,
+                Buffer *reply, Error *error) {
+    SCOPED_FREE Buffer message = {0};
+    buffer_append(&message, &request, sizeof request);
+    buffer_append(&message, path, strlen(path) + 1);
+    buffer_append(&message, folder, strlen(folder) + 1);
+
+    pthread_mutex_lock(&decoder->lock);
+    Lane *lane = decoder->idle ? decoder->idle : NEW(Lane);
+    decoder->idle = lane->next;
+    pthread_mutex_unlock(&decoder->lock);
+
+    bool done = decoder->isolation ? perform_in_child(decoder, lane, &message, reply, error)
+                                   : perform(lane, &message, reply, error);
+
+    pthread_mutex_lock(&decoder->lock);
+    lane->next = decoder->idle;
+    decoder->idle = lane;
+    pthread_mutex_unlock(&decoder->lock);
+    return done;
+}
+
+Decoder *decoder_create(const Isolation *isolation) {
+    Decoder *decoder = NEW(Decoder);
+    decoder->isolation = isolation;
+    pthread_mutex_init(&decoder->lock, NULL);
+    return decoder;
+}
+
+void decoder_destroy(Decoder *decoder) {
+    while (decoder && decoder->idle) {
+        Lane *lane = decoder->idle;
+        decoder->idle = lane->next;
+        worker_stop(lane->worker);
+        close_file(lane);
+        free(lane);
+    }
+    free(decoder);
+}
+
+static bool check_reply(bool sound, Error *error) {
+    return sound ||
+           error_set(error, ERROR_UNSUPPORTED, "The file made the decoder answer nonsense.");
+}
+
+DicomHeader *decoder_read_header(Decoder *decoder, const char *path, Error *error) {
+    SCOPED_FREE Buffer reply = {0};
+    if (!run(decoder, (Request){.task = TASK_HEADER}, path, "", &reply, error))
+        return NULL;
+    const DicomHeader *header = (const DicomHeader *)reply.data;
+    bool whole = reply.size >= sizeof *header && (unsigned)header->frame_count <= LIMIT_FRAMES &&
+                 reply.size == dicom_header_bytes(header->frame_count);
+    return check_reply(whole, error) ? memory_duplicate(header, reply.size) : NULL;
+}
+
+bool decoder_read_frame(Decoder *decoder, const char *path, const DicomPixels *pixels, int frame,
+                        Buffer *stored, Error *error) {
+    size_t bytes = dicom_frame_bytes(pixels), before = stored->size;
+    if (!dicom_frames_are_plain(pixels))
+        return run(decoder, (Request){TASK_FRAME, *pixels, frame}, path, "", stored, error) &&
+               check_reply(stored->size - before == bytes, error);
+    if (!file_read_at(path, pixels->place.offset + (int64_t)bytes * frame,
+                      buffer_reserve(stored, bytes), bytes, error))
+        return false;
+    buffer_advance(stored, bytes);
+    return true;
+}
+
+bool decoder_unpack(Decoder *decoder, const char *path, const char *folder, int64_t most_bytes,
+                    Buffer *failures, Error *error) {
+    return run(decoder, (Request){.task = TASK_UNPACK, .most_bytes = most_bytes}, path, folder,
+               failures, error);
+}

@@ -1,0 +1,291 @@
+#include "server/formats/dicom/dataset.h"
+
+#include <dcmtk/config/osconfig.h>
+
+#include <dcmtk/dcmdata/dcdatset.h>
+#include <dcmtk/dcmdata/dcdeftag.h>
+#include <dcmtk/dcmdata/dcdict.h>
+#include <dcmtk/dcmdata/dcfilefo.h>
+#include <dcmtk/dcmdata/dcistrmf.h>
+#include <dcmtk/dcmdata/dcmetinf.h>
+#include <dcmtk/dcmdata/dcpixel.h>
+#include <dcmtk/dcmdata/dcpixseq.h>
+#include <dcmtk/dcmdata/dcpxitem.h>
+#include <dcmtk/dcmdata/dcrledrg.h>
+#include <dcmtk/dcmjpeg/djdecode.h>
+#include <dcmtk/dcmjpls/djdecode.h>
+
+#include <algorithm>
+#include <cmath>
+#include <cstdarg>
+#include <string>
+#include <vector>
+
+struct DicomFile {
+    DcmFileFormat format;
+    std::vector<DcmPixelItem *> fragments; // The first is the table of offsets.
+    std::vector<size_t> frame_starts;      // Into `fragments`, with one more for the end.
+};
+
+namespace {
+
+bool start_dcmtk(Error *error) {
+    static const bool ready = [] {
+        OFLog::configure(OFLogger::OFF_LOG_LEVEL); // Its messages quote patients' data.
+        dcmEnableUnknownVRConversion.set(OFTrue);
+        DJDecoderRegistration::registerCodecs(EDC_never);
+        DJLSDecoderRegistration::registerCodecs();
+        DcmRLEDecoderRegistration::registerCodecs();
+        return dcmDataDict.isDictionaryLoaded();
+    }();
+    return ready || error_set(error, ERROR_INTERNAL,
+                              "DCMTK's data dictionary is missing. Install the package libdcmtk17 "
+                              "or set DCMDICTPATH.");
+}
+
+DcmItem *unwrap(DicomItem *item) {
+    return reinterpret_cast<DcmItem *>(item);
+}
+
+DicomItem *wrap(DcmItem *item) {
+    return reinterpret_cast<DicomItem *>(item);
+}
+
+DcmTagKey key_of(DicomTag tag) {
+    return {static_cast<Uint16>(tag >> 16), static_cast<Uint16>(tag & 0xffff)};
+}
+
+// Several times faster than DCMTK's search, which builds a stack.
+DcmElement *find(DicomItem *item, DicomTag tag) {
+    const DcmTagKey key = key_of(tag);
+    DcmObject *object = nullptr;
+    while (item && (object = unwrap(item)->nextInContainer(object)) && object->getTag() < key) {
+    }
+    return object && object->getTag() == key ? static_cast<DcmElement *>(object) : nullptr;
+}
+
+template <typename Number>
+bool get_number(DcmElement *element, OFCondition (DcmElement::*get)(Number &, unsigned long),
+                int index, double *number) {
+    Number value = 0;
+    if ((element->*get)(value, index).bad() || !std::isfinite(static_cast<double>(value)))
+        return false;
+    *number = value;
+    return true;
+}
+
+// Some writers follow their locale and put a comma for the decimal point.
+int parse_numbers(std::string text, double *numbers, int most) {
+    std::replace(text.begin(), text.end(), ',', '.');
+    int count = 0;
+    for (const char *at = text.c_str(); at && count < most; count++) {
+        char *end = nullptr;
+        double number = strtod(at, &end);
+        if (end == at || !std::isfinite(number))
+            break;
+        numbers[count] = number;
+        at = strchr(end, '\\');
+        at = at ? at + 1 : nullptr;
+    }
+    return count;
+}
+
+DcmPixelSequence *find_fragments(DicomFile *file) {
+    auto *pixels = dynamic_cast<DcmPixelData *>(find(dicom_root(file), TAG_PIXEL_DATA));
+    if (!pixels)
+        return nullptr;
+    E_TransferSyntax syntax = EXS_Unknown;
+    const DcmRepresentationParameter *parameter = nullptr;
+    DcmPixelSequence *sequence = nullptr;
+    pixels->getOriginalRepresentationKey(syntax, parameter);
+    pixels->getEncapsulatedRepresentation(syntax, parameter, sequence);
+    return sequence;
+}
+
+// JPEG and JPEG-LS begin with one marker, JPEG 2000 with another.
+bool starts_picture(DcmPixelItem *fragment) {
+    Uint8 start[4] = {};
+    return fragment->getLength() >= sizeof start &&
+           fragment->getPartialValue(start, 0, sizeof start).good() && start[0] == 0xff &&
+           start[2] == 0xff && (start[1] == 0xd8 || (start[1] == 0x4f && start[3] == 0x51));
+}
+
+// The table of offsets is often empty or wrong, so frames are found without it.
+bool find_frame(DicomFile *file, int frame, int frames, Error *error) {
+    DcmPixelSequence *sequence = file->frame_starts.empty() ? find_fragments(file) : nullptr;
+    if (sequence) {
+        for (DcmObject *item = nullptr; (item = sequence->nextInContainer(item));)
+            file->fragments.push_back(static_cast<DcmPixelItem *>(item));
+        size_t count = file->fragments.size();
+        for (size_t f = 1; f < count; f++)
+            if (f == 1 || count == static_cast<size_t>(frames) + 1 ||
+                (frames > 1 && starts_picture(file->fragments[f])))
+                file->frame_starts.push_back(f);
+        file->frame_starts.push_back(count);
+    }
+    return static_cast<size_t>(frame) + 1 < file->frame_starts.size() ||
+           error_set(error, ERROR_INPUT, "Frame %d is missing from the pixel data.", frame + 1);
+}
+
+bool check_pixels(const OFCondition &status, Error *error) {
+    return status.good() ||
+           error_set(error, ERROR_INPUT, "The pixel data is corrupt (%s).", status.text());
+}
+
+} // namespace
+
+DicomFile *dicom_create(Error *error) {
+    return start_dcmtk(error) ? new DicomFile : nullptr;
+}
+
+DicomFile *dicom_open(const char *path, Error *error) {
+    DicomFile *file = dicom_create(error);
+    if (!file)
+        return nullptr;
+    OFCondition status = file->format.loadFile(path);
+    if (status.good())
+        return file;
+    delete file;
+    error_set(error, ERROR_INPUT, "The DICOM file is truncated or corrupt (%s).", status.text());
+    return nullptr;
+}
+
+void dicom_close(DicomFile *file) {
+    delete file;
+}
+
+DicomItem *dicom_root(DicomFile *file) {
+    return wrap(file->format.getDataset());
+}
+
+const char *dicom_transfer_syntax(DicomFile *file) {
+    // DCMTK takes a syntax that it does not know, such as HTJ2K, for explicit little endian.
+    const char *uid = nullptr;
+    file->format.getMetaInfo()->findAndGetString(DCM_TransferSyntaxUID, uid);
+    return uid && *uid ? uid : DcmXfer(file->format.getDataset()->getOriginalXfer()).getXferID();
+}
+
+bool dicom_has(DicomItem *item, DicomTag tag) {
+    return find(item, tag) != nullptr;
+}
+
+const char *dicom_text(DicomItem *item, DicomTag tag) {
+    DcmElement *element = find(item, tag);
+    char *text = nullptr;
+    return element && element->getString(text).good() && text ? text : "";
+}
+
+int dicom_numbers(DicomItem *item, DicomTag tag, double *numbers, int most) {
+    DcmElement *element = find(item, tag);
+    if (!element)
+        return 0;
+    if (element->isaString())
+        return parse_numbers(dicom_text(item, tag), numbers, most);
+    int count = 0;
+    while (count < most && (get_number(element, &DcmElement::getUint16, count, numbers + count) ||
+                            get_number(element, &DcmElement::getSint16, count, numbers + count) ||
+                            get_number(element, &DcmElement::getFloat64, count, numbers + count) ||
+                            get_number(element, &DcmElement::getFloat32, count, numbers + count) ||
+                            get_number(element, &DcmElement::getUint32, count, numbers + count) ||
+                            get_number(element, &DcmElement::getSint32, count, numbers + count)))
+        count++;
+    return count;
+}
+
+double dicom_number(DicomItem *item, DicomTag tag, double otherwise) {
+    dicom_numbers(item, tag, &otherwise, 1);
+    return otherwise;
+}
+
+const uint16_t *dicom_words(DicomItem *item, DicomTag tag, size_t *count) {
+    DcmElement *element = find(item, tag);
+    Uint16 *words = nullptr;
+    *count =
+        element && element->getUint16Array(words).good() && words ? element->getLength() / 2 : 0;
+    return words;
+}
+
+DicomItem *dicom_first(DicomItem *item, DicomTag tag) {
+    DcmElement *sequence = find(item, tag);
+    return sequence && sequence->ident() == EVR_SQ
+               ? wrap(static_cast<DcmItem *>(sequence->nextInContainer(nullptr)))
+               : nullptr;
+}
+
+DicomItem *dicom_next(DicomItem *item) {
+    DcmObject *sequence = item ? unwrap(item)->getParent() : nullptr;
+    return sequence ? wrap(static_cast<DcmItem *>(sequence->nextInContainer(unwrap(item))))
+                    : nullptr;
+}
+
+bool dicom_find_pixels(DicomFile *file, DicomTag tag, DicomPixelPlace *place) {
+    DcmElement *element = find(dicom_root(file), tag);
+    if (!element)
+        return false;
+    *place = {tag == TAG_PIXEL_DATA && find_fragments(file), element->getLengthField(), -1};
+    const auto *stream = dynamic_cast<const DcmInputFileStreamFactory *>(element->getInputStream());
+    E_TransferSyntax syntax = file->format.getDataset()->getOriginalXfer();
+    if (stream && !place->encapsulated &&
+        (syntax == EXS_LittleEndianExplicit || syntax == EXS_LittleEndianImplicit))
+        place->offset = stream->getOffset();
+    return true;
+}
+
+bool dicom_read_native(DicomFile *file, DicomTag tag, size_t offset, void *data, size_t size,
+                       Error *error) {
+    DcmElement *element = find(dicom_root(file), tag);
+    return check_pixels(element ? element->getPartialValue(data, offset, size) : EC_TagNotFound,
+                        error);
+}
+
+bool dicom_read_compressed(DicomFile *file, int frame, int frames, Buffer *bytes, Error *error) {
+    if (!find_frame(file, frame, frames, error))
+        return false;
+    for (size_t f = file->frame_starts[frame]; f < file->frame_starts[frame + 1]; f++) {
+        Uint32 size = file->fragments[f]->getLength();
+        if (size &&
+            !check_pixels(file->fragments[f]->getPartialValue(buffer_reserve(bytes, size), 0, size),
+                          error))
+            return false;
+        buffer_advance(bytes, size);
+    }
+    return true;
+}
+
+bool dicom_decompress(DicomFile *file, int frame, int frames, void *pixels, size_t size,
+                      bool *luminance, Error *error) {
+    if (!find_frame(file, frame, frames, error))
+        return false;
+    Uint32 fragment = file->frame_starts[frame];
+    OFString model;
+    OFCondition status = EC_MemoryExhausted;
+    try {
+        status = find(dicom_root(file), TAG_PIXEL_DATA)
+                     ->getUncompressedFrame(file->format.getDataset(), frame, fragment, pixels,
+                                            size, model);
+    } catch (const std::exception &) {
+    }
+    for (size_t f = file->frame_starts[frame]; f < file->frame_starts[frame + 1]; f++)
+        file->fragments[f]->compact();
+    *luminance = model.compare(0, 3, "YBR") == 0;
+    return check_pixels(status, error);
+}
+
+void dicom_put(DicomItem *item, DicomTag tag, const char *format, ...) {
+    char text[1024];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    unwrap(item)->putAndInsertString(key_of(tag), text);
+}
+
+void dicom_put_words(DicomItem *item, DicomTag tag, const uint16_t *words, size_t count) {
+    unwrap(item)->putAndInsertUint16Array(key_of(tag), words, count);
+}
+
+bool dicom_save(DicomFile *file, const char *path, Error *error) {
+    OFCondition status = file->format.saveFile(path, EXS_LittleEndianExplicit);
+    return status.good() ||
+           error_set(error, ERROR_STORAGE, "The DICOM file cannot be written: %s.", status.text());
+}

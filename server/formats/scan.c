@@ -1,0 +1,184 @@
+#include "server/formats/scan.h"
+
+#include <string.h>
+
+#include "renderer/model/text.h"
+#include "server/formats/dicom/assemble.h"
+#include "server/formats/file.h"
+#include "server/formats/modality.h"
+#include "server/formats/raster/raster.h"
+
+typedef struct {
+    ScanInfo info;
+    const Stack *stack; // Or else it is the volume file `file`.
+    size_t file;
+} Scan;
+
+struct ScanSet {
+    Inventory *inventory;
+    Stacks stacks;
+    ARRAY(Scan) scans;
+};
+
+bool scan_describe_raster(const char *path, const char *name, ScanInfo *info, Error *error) {
+    Raster raster;
+    if (!raster_read_header(path, &raster, error) || !raster_describe(&raster, info, error))
+        return false;
+    TEXT_SET(info->label.series_description, path_name(name));
+    if (raster.modality)
+        TEXT_SET(info->label.modality, modality_code(raster.modality));
+    return true;
+}
+
+// A stack of slices goes before a long clip or one huge picture.
+static int compare_scans(const void *first, const void *second) {
+    const ScanInfo *a = first, *b = second;
+    if ((a->grid.size[2] > 1) != (b->grid.size[2] > 1))
+        return a->grid.size[2] > 1 ? -1 : 1;
+    size_t a_size = grid_count(&a->grid) * a->phases, b_size = grid_count(&b->grid) * b->phases;
+    if (a_size != b_size)
+        return a_size > b_size ? -1 : 1;
+    if (a->label.series_number != b->label.series_number)
+        return a->label.series_number < b->label.series_number ? -1 : 1;
+    return strcmp(a->id, b->id);
+}
+
+// An unreadable file may have been the first or last slice, which leaves no gap to notice.
+static void warn_of_unreadable(const Inventory *inventory, Scan *scan) {
+    const char *own = inventory->files.items[scan->stack->frames->file].name;
+    size_t folder_length = path_name(own) - own;
+    for (size_t f = 0; f < inventory->files.count; f++) {
+        const InventoryFile *file = &inventory->files.items[f];
+        if (file->error.code && (size_t)(path_name(file->name) - file->name) == folder_length &&
+            strncmp(own, file->name, folder_length) == 0 &&
+            (!file->dicom ||
+             text_equal(file->dicom->label.series_uid, scan->info.label.series_uid)))
+            scan_warn_of_unreadable(&scan->info);
+    }
+}
+
+static void add_stacks(ScanSet *set, StackFrame *frames, size_t count) {
+    stacks_find(frames, count, &set->stacks);
+    for (const Stack *stack = set->stacks.items;
+         count && stack < set->stacks.items + set->stacks.count; stack++) {
+        if (!stack->error.code) {
+            ARRAY_PUSH(&set->scans, (Scan){stack->info, stack});
+            warn_of_unreadable(set->inventory, &set->scans.items[set->scans.count - 1]);
+            continue;
+        }
+        // A series that cannot be a volume is reported under the name of one of its files.
+        set->inventory->files.items[stack->named_file].error = stack->error;
+    }
+}
+
+static void find_scans(ScanSet *set) {
+    stacks_free(&set->stacks);
+    set->scans.count = 0;
+    SCOPED_FREE ARRAY(StackFrame) frames = {0};
+    for (size_t f = 0; f < set->inventory->files.count; f++) {
+        InventoryFile *file = &set->inventory->files.items[f];
+        Scan scan = {.file = f};
+        if (file->error.code)
+            continue;
+        for (int i = 0; file->dicom && i < file->dicom->frame_count; i++)
+            ARRAY_PUSH(&frames, (StackFrame){file->dicom, &file->dicom->frames[i], f});
+        if (file->kind == FILE_RASTER &&
+            scan_describe_raster(file->path, file->name, &scan.info, &file->error)) {
+            scan_id_format(scan.info.id, "%s", file->name);
+            ARRAY_PUSH(&set->scans, scan);
+        }
+    }
+    add_stacks(set, frames.items, frames.count);
+    if (set->scans.count > 1)
+        qsort(set->scans.items, set->scans.count, sizeof(Scan), compare_scans);
+}
+
+ScanSet *scan_set_create(Inventory *inventory) {
+    ScanSet *set = NEW(ScanSet);
+    set->inventory = inventory;
+    find_scans(set);
+    return set;
+}
+
+void scan_set_destroy(ScanSet *set) {
+    if (!set)
+        return;
+    stacks_free(&set->stacks);
+    free(set->scans.items);
+    free(set);
+}
+
+size_t scan_set_count(const ScanSet *set) {
+    return set->scans.count;
+}
+
+const ScanInfo *scan_set_info(const ScanSet *set, size_t index) {
+    return &set->scans.items[index].info;
+}
+
+const ScanInfo *scan_set_find(const ScanSet *set, const char *wanted) {
+    for (size_t s = 0; *wanted && s < set->scans.count; s++) {
+        const ScanInfo *info = scan_set_info(set, s);
+        if (text_equal(info->id, wanted) || text_equal(info->label.series_uid, wanted))
+            return info;
+    }
+    return NULL;
+}
+
+static Volume *load_scan(ScanSet *set, const Scan *scan, const Progress *progress, Error *error) {
+    if (scan->stack)
+        return stack_assemble(scan->stack, set->inventory, progress, error);
+    InventoryFile *file = &set->inventory->files.items[scan->file];
+    Volume *volume = progress_report(progress, 0, "Reading the images", error)
+                         ? raster_read_volume(file->path, error)
+                         : NULL;
+    if (!volume && inventory_blames_file(error))
+        file->error = *error;
+    return volume;
+}
+
+static const InventoryFile *find_failed_file(const ScanSet *set, const Scan *scan) {
+    const Stack *stack = scan->stack;
+    size_t count = stack ? (size_t)stack->slices.stored.size[2] * stack->info.phases : 1;
+    for (size_t f = 0; f < count; f++) {
+        const InventoryFile *file =
+            &set->inventory->files.items[stack ? stack->frames[f].file : scan->file];
+        if (file->error.code)
+            return file;
+    }
+    return NULL;
+}
+
+Volume *scan_set_load(ScanSet *set, const char *id, ScanInfo *info, const Progress *progress,
+                      Error *error) {
+    char wanted[UID_SIZE];
+    TEXT_SET(wanted, id);
+    Error failure = {ERROR_NOT_FOUND, "There is no such series."};
+    for (const Scan *scan = NULL; (scan = (const Scan *)scan_set_find(set, wanted));
+         find_scans(set)) {
+        Volume *volume = load_scan(set, scan, progress, &failure);
+        if (volume) {
+            *info = scan->info;
+            info->grid = volume->grid;
+            if (!*info->label.modality && volume->modality)
+                TEXT_SET(info->label.modality, modality_code(volume->modality));
+            return volume;
+        }
+        const InventoryFile *file = find_failed_file(set, scan);
+        if (!file || !inventory_blames_file(&failure))
+            break;
+        failure = file->error;
+        error_prefix(&failure, "%s", file->name);
+    }
+    error_set(error, failure.code, "%s", failure.message);
+    return NULL;
+}
+
+Volume *scan_read(const char *path, ScanInfo *info, Error *error) {
+    SCOPED(Inventory) inventory = inventory_take(&path, 1, (InventoryOptions){0}, NULL, error);
+    SCOPED(ScanSet) set = inventory ? scan_set_create(inventory) : NULL;
+    if (!set || (scan_set_count(set) == 0 && !inventory_explain_nothing(inventory, error)))
+        return NULL;
+    ScanInfo unwanted;
+    return scan_set_load(set, scan_set_info(set, 0)->id, info ? info : &unwanted, NULL, error);
+}
