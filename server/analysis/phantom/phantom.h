@@ -14,7 +14,7 @@ typedef struct {
 #define PHANTOM_DEFAULTS ((PhantomOptions){.noise_hu = -1})
 
 typedef struct {
-    const char *name; // "trachea", "RMB", "BI", "RUL", "RB1" ... or NULL beyond the segments
+    const char *name; // As bronchus_code gives it, or NULL.
     int parent;       // -1 for the trachea. A parent comes before its children.
     int generation;   // 0 for the trachea
     Vec3 from, to;

@@ -1,0 +1,10 @@
+// The skeleton in a CT.
+#pragma once
+
+#include "renderer/model/mask.h"
+#include "renderer/model/progress.h"
+#include "renderer/model/volume.h"
+
+// Label 1, on a crop of the volume's grid. Marrow is filled in; the table, a head rest and specks
+// are left out. Contrast that touches bone stays in.
+Mask *bone_segment(const Volume *volume, const Progress *progress, Error *error);
