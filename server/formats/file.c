@@ -120,12 +120,16 @@ void file_writer_append(FileWriter *writer, const void *data, size_t size) {
     }
 }
 
+bool file_sync(const char *path, Error *error) {
+    SCOPED_DESCRIPTOR descriptor = open(path, O_RDONLY | O_CLOEXEC);
+    // Some network file systems cannot sync a folder, and a folder may be closed to reading.
+    return (descriptor >= 0 && fsync(descriptor) == 0) || errno == EINVAL || errno == EACCES ||
+           cannot_write(errno, error);
+}
+
 static bool sync_parent(const char *path, Error *error) {
     SCOPED_FREE char *folder = path_folder(path);
-    SCOPED_DESCRIPTOR descriptor = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    // Some network file systems cannot sync a folder, and say so with EINVAL.
-    return descriptor < 0 || fsync(descriptor) == 0 || errno == EINVAL ||
-           cannot_write(errno, error);
+    return file_sync(folder, error);
 }
 
 bool file_writer_commit(FileWriter *writer, FileSafety safety, Error *error) {
@@ -173,6 +177,8 @@ bool file_copy(const char *from, const char *to, Error *error) {
             return cannot_read(errno, error);
         file_writer_append(writer, block, got);
     }
+    // The disk starts on it now, so that the sync to come finds little left to do.
+    sync_file_range(writer->descriptor, 0, 0, SYNC_FILE_RANGE_WRITE);
     return file_writer_commit(writer, FILE_ATOMIC, error);
 }
 
@@ -217,11 +223,6 @@ static int remove_one(const char *path, const struct stat *status, int kind, str
 void folder_remove(const char *path) {
     enum { OPEN_FOLDERS = 16 };
     nftw(path, remove_one, OPEN_FOLDERS, FTW_DEPTH | FTW_PHYS);
-}
-
-bool folder_sync_disk(const char *path, Error *error) {
-    SCOPED_DESCRIPTOR descriptor = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    return (descriptor >= 0 && syncfs(descriptor) == 0) || cannot_write(errno, error);
 }
 
 const char *path_name(const char *path) {

@@ -30,7 +30,7 @@ bool file_writer_commit(FileWriter *writer, FileSafety safety, Error *error);
 void file_writer_destroy(FileWriter *writer);
 DEFINE_SCOPED(FileWriter, file_writer_destroy)
 
-// An atomic copy. Make many durable at once with folder_sync_disk.
+// An atomic copy. It is durable once it and its folder have been synced.
 bool file_copy(const char *from, const char *to, Error *error);
 
 // Makes the folder and its parents, durably. It may exist.
@@ -41,8 +41,8 @@ char *folder_create_unique(const char *parent, Error *error);
 bool folder_exists(const char *path);
 // Removes a file, or a folder and all in it. Links are not followed.
 void folder_remove(const char *path);
-// Makes all that was written to this folder's file system durable.
-bool folder_sync_disk(const char *path, Error *error);
+// Makes a file, or the names in a folder, durable.
+bool file_sync(const char *path, Error *error);
 
 // What follows the last slash.
 const char *path_name(const char *path);

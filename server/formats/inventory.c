@@ -244,3 +244,19 @@ bool inventory_explain_nothing(const Inventory *inventory, Error *error) {
         "No scan was found among %zu file%s. Carina reads DICOM images, NIfTI, NRRD and MetaImage.",
         inventory->files.count, inventory->files.count == 1 ? "" : "s");
 }
+
+bool inventory_lacks_neighbours(const Inventory *inventory, const InventoryFile *file) {
+    size_t folder_length = path_name(file->path) - file->path;
+    for (size_t f = 0; f < inventory->files.count; f++) {
+        const InventoryFile *other = &inventory->files.items[f];
+        if (!other->error.code || other->kind == FILE_RASTER || other->kind == FILE_MESH)
+            continue;
+        // What broke off inside an archive has no path.
+        if (other->dicom   ? dicom_compare_series(other->dicom, file->dicom) == 0
+            : *other->path ? (size_t)(path_name(other->path) - other->path) == folder_length &&
+                                 strncmp(other->path, file->path, folder_length) == 0
+                           : other->nesting == file->nesting)
+            return true;
+    }
+    return false;
+}

@@ -38,3 +38,6 @@ DEFINE_SCOPED(Inventory, inventory_destroy)
 bool inventory_blames_file(const Error *error);
 // Sets `error` to say why nothing could be opened. Always returns false.
 bool inventory_explain_nothing(const Inventory *inventory, Error *error);
+// Whether files that may belong to this DICOM file's series are unreadable. A lost first or last
+// slice leaves no gap to notice.
+bool inventory_lacks_neighbours(const Inventory *inventory, const InventoryFile *file);

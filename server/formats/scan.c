@@ -9,7 +9,7 @@
 #include "server/formats/raster/raster.h"
 
 typedef struct {
-    ScanInfo info;
+    ScanInfo info;      // First, so that a found description is its scan.
     const Stack *stack; // Or else it is the volume file `file`.
     size_t file;
 } Scan;
@@ -43,27 +43,16 @@ static int compare_scans(const void *first, const void *second) {
     return strcmp(a->id, b->id);
 }
 
-// An unreadable file may have been the first or last slice, which leaves no gap to notice.
-static void warn_of_unreadable(const Inventory *inventory, Scan *scan) {
-    const char *own = inventory->files.items[scan->stack->frames->file].name;
-    size_t folder_length = path_name(own) - own;
-    for (size_t f = 0; f < inventory->files.count; f++) {
-        const InventoryFile *file = &inventory->files.items[f];
-        if (file->error.code && (size_t)(path_name(file->name) - file->name) == folder_length &&
-            strncmp(own, file->name, folder_length) == 0 &&
-            (!file->dicom ||
-             text_equal(file->dicom->label.series_uid, scan->info.label.series_uid)))
-            scan_warn_of_unreadable(&scan->info);
-    }
-}
-
 static void add_stacks(ScanSet *set, StackFrame *frames, size_t count) {
     stacks_find(frames, count, &set->stacks);
     for (const Stack *stack = set->stacks.items;
          count && stack < set->stacks.items + set->stacks.count; stack++) {
         if (!stack->error.code) {
-            ARRAY_PUSH(&set->scans, (Scan){stack->info, stack});
-            warn_of_unreadable(set->inventory, &set->scans.items[set->scans.count - 1]);
+            Scan scan = {stack->info, stack};
+            if (inventory_lacks_neighbours(set->inventory,
+                                           &set->inventory->files.items[stack->named_file]))
+                scan_warn_of_unreadable(&scan.info);
+            ARRAY_PUSH(&set->scans, scan);
             continue;
         }
         // A series that cannot be a volume is reported under the name of one of its files.
@@ -137,15 +126,20 @@ static Volume *load_scan(ScanSet *set, const Scan *scan, const Progress *progres
     return volume;
 }
 
+void scan_set_mark_files(const ScanSet *set, const char *id, bool *used) {
+    const Scan *scan = (const Scan *)scan_set_find(set, id);
+    const Stack *stack = scan ? scan->stack : NULL;
+    size_t count = stack ? (size_t)stack->slices.stored.size[2] * stack->info.phases : scan != NULL;
+    for (size_t f = 0; f < count; f++)
+        used[stack ? stack->frames[f].file : scan->file] = true;
+}
+
 static const InventoryFile *find_failed_file(const ScanSet *set, const Scan *scan) {
-    const Stack *stack = scan->stack;
-    size_t count = stack ? (size_t)stack->slices.stored.size[2] * stack->info.phases : 1;
-    for (size_t f = 0; f < count; f++) {
-        const InventoryFile *file =
-            &set->inventory->files.items[stack ? stack->frames[f].file : scan->file];
-        if (file->error.code)
-            return file;
-    }
+    SCOPED_FREE bool *used = memory_new(set->inventory->files.count, sizeof *used);
+    scan_set_mark_files(set, scan->info.id, used);
+    for (size_t f = 0; f < set->inventory->files.count; f++)
+        if (used[f] && set->inventory->files.items[f].error.code)
+            return &set->inventory->files.items[f];
     return NULL;
 }
 

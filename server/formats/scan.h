@@ -16,6 +16,9 @@ const ScanInfo *scan_set_info(const ScanSet *set, size_t index);
 // The largest scan with this id or Series Instance UID, or NULL.
 const ScanInfo *scan_set_find(const ScanSet *set, const char *wanted);
 
+// Sets used[f] for each file of the inventory that this scan is made of.
+void scan_set_mark_files(const ScanSet *set, const char *id, bool *used);
+
 // Files whose pixels prove corrupt are left out, and `info` describes what was made of the rest.
 Volume *scan_set_load(ScanSet *set, const char *id, ScanInfo *info, const Progress *progress,
                       Error *error);

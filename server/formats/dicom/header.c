@@ -156,3 +156,9 @@ DicomHeader *dicom_read_header(DicomFile *file, Error *error) {
     }
     return header;
 }
+
+int dicom_compare_series(const DicomHeader *a, const DicomHeader *b) {
+    int order = strcmp(a->label.series_uid, b->label.series_uid);
+    order = order ? order : strcmp(a->label.study_uid, b->label.study_uid);
+    return order ? order : strcmp(a->label.patient_id, b->label.patient_id);
+}

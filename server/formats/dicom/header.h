@@ -54,3 +54,5 @@ bool dicom_detect(const uint8_t *start, size_t size);
 DicomHeader *dicom_read_header(DicomFile *file, Error *error);
 // Fills header->frames, given header->frame_count.
 void dicom_read_frames(DicomItem *root, DicomHeader *header);
+// 0 for files of one series. Two patients never share one, even if its UID says so.
+int dicom_compare_series(const DicomHeader *a, const DicomHeader *b);

@@ -14,16 +14,10 @@ enum { DIRECTION_STEPS = 36 };
     if ((a) != (b))                                                                                \
     return (a) < (b) ? -1 : 1
 
-static int compare_series(const DicomHeader *a, const DicomHeader *b) {
-    int order = strcmp(a->label.series_uid, b->label.series_uid);
-    order = order ? order : strcmp(a->label.study_uid, b->label.study_uid);
-    return order ? order : strcmp(a->label.patient_id, b->label.patient_id);
-}
-
 // 0 for two copies of one frame. Careless anonymisers give different slices one UID.
 static int compare_identity(const void *first, const void *second) {
     const StackFrame *a = first, *b = second;
-    ORDER_BY(compare_series(a->header, b->header), 0);
+    ORDER_BY(dicom_compare_series(a->header, b->header), 0);
     ORDER_BY(a->header->instance_number, b->header->instance_number);
     ORDER_BY(strcmp(a->header->sop_uid, b->header->sop_uid), 0);
     ORDER_BY(a->frame - a->header->frames, b->frame - b->header->frames);
@@ -166,7 +160,8 @@ void stacks_find(StackFrame *frames, size_t count, Stacks *stacks) {
         if (compare_identity(&frames[distinct - 1], &frames[f]) != 0)
             frames[distinct++] = frames[f];
     for (size_t first = 0, end = 0; first < distinct; first = end) {
-        while (end < distinct && compare_series(frames[first].header, frames[end].header) == 0)
+        while (end < distinct &&
+               dicom_compare_series(frames[first].header, frames[end].header) == 0)
             end++;
         add_series(frames + first, end - first, stacks);
     }

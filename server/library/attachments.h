@@ -1,0 +1,29 @@
+// Masks and meshes that were made elsewhere and lie beside an entry's volume. They outlast its
+// revisions. Files come in through library_import.
+#pragma once
+
+#include "renderer/model/mask.h"
+#include "renderer/model/mesh.h"
+#include "server/library/library.h"
+
+typedef enum { ATTACHMENT_MASK, ATTACHMENT_MESH } AttachmentKind;
+
+typedef struct {
+    char id[SCAN_ID_SIZE]; // It follows from the content.
+    char name[NAME_SIZE];
+    AttachmentKind kind;
+} Attachment;
+
+typedef ARRAY(Attachment) Attachments;
+
+// Both refuse what lies wholly outside the volume.
+bool attachment_add_mask(Library *library, const Entry *entry, const char *name, const Mask *mask,
+                         Error *error);
+bool attachment_add_mesh(Library *library, const Entry *entry, const char *name, const Mesh *mesh,
+                         Error *error);
+
+// Appends, the oldest first.
+bool attachment_list(Library *library, const char *entry_id, Attachments *found, Error *error);
+Mask *attachment_mask(Library *library, const char *entry_id, const char *id, Error *error);
+Mesh *attachment_mesh(Library *library, const char *entry_id, const char *id, Error *error);
+bool attachment_delete(Library *library, const char *entry_id, const char *id, Error *error);

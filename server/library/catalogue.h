@@ -1,0 +1,23 @@
+// The patient, study and series columns that the tables `entries` and `series` share.
+#pragma once
+
+#include "server/library/library.h"
+
+#define LABEL_COLUMNS                                                                              \
+    "patient_name, patient_id, birth_date, sex, accession, study_id, study_date, study_time, "     \
+    "study_description, referring_physician, series_description, modality, body_part, "            \
+    "study_uid, series_uid, frame_of_reference_uid, series_number"
+
+// Reads LABEL_COLUMNS, which begin at `column`.
+void catalogue_read_label(const Rows *rows, int column, ScanLabel *label);
+// Sets the label, and the text that searches see, in the row with this id.
+bool catalogue_write_label(Database *database, const char *table, const char *id,
+                           const ScanLabel *label, Error *error);
+
+// One page of `columns` from the rows of `table` that match. `total` may be NULL.
+Rows *catalogue_search(Database *database, const char *columns, const char *table,
+                       const char *order, const LibraryQuery *query, int64_t *total, Error *error);
+
+// Text as searches compare it: lower case, ordinary widths, katakana for hiragana, and blanks for
+// the separators in a name. The caller frees it.
+char *text_fold(const char *text);

@@ -1,0 +1,105 @@
+#include <libpq-fe.h>
+#include <poll.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "renderer/model/text.h"
+#include "server/library/database/driver.h"
+
+enum { MOST_VALUES = 64, INT8_OID = 20, FLOAT8_OID = 701 };
+
+DEFINE_SCOPED(PGresult, PQclear)
+
+// Only the first line is kept: the detail below it quotes the row.
+static bool fail(PGconn *connection, const PGresult *result, Error *error) {
+    const char *state = result ? PQresultErrorField(result, PG_DIAG_SQLSTATE) : NULL;
+    const char *message = PQerrorMessage(connection);
+    return error_set(error,
+                     text_starts_with(state, "23")   ? ERROR_CONFLICT
+                     : text_starts_with(state, "42") ? ERROR_INTERNAL
+                                                     : ERROR_STORAGE,
+                     "The database failed: %.*s", (int)strcspn(message, "\n"), message);
+}
+
+static bool check(PGconn *connection, const PGresult *result, Error *error) {
+    ExecStatusType status = PQresultStatus(result);
+    return status == PGRES_COMMAND_OK || status == PGRES_TUPLES_OK ||
+           fail(connection, result, error);
+}
+
+static void ignore_notice(void *context, const char *message) {
+    (void)context, (void)message;
+}
+
+static void close_connection(void *connection) {
+    PQfinish(connection);
+}
+
+static void *open_connection(const char *url, Error *error) {
+    // The URL comes last, so that it can override the rest.
+    const char *const keys[] = {"connect_timeout",  "tcp_user_timeout", "client_encoding",
+                                "application_name", "dbname",           NULL};
+    const char *const settings[] = {"10", "30000", "UTF8", "carina", url, NULL};
+    PGconn *connection = memory_require(PQconnectdbParams(keys, settings, 1));
+    PQsetNoticeProcessor(connection, ignore_notice, NULL);
+    if (PQstatus(connection) == CONNECTION_OK)
+        return connection;
+    // libpq quotes a URL that it cannot parse, password and all.
+    if (strstr(PQerrorMessage(connection), "://"))
+        error_set(error, ERROR_USAGE, "The database URL is malformed.");
+    else
+        fail(connection, NULL, error);
+    PQfinish(connection);
+    return NULL;
+}
+
+// A server that went away while the connection was idle has left its goodbye on the socket. A
+// statement that is cut off half-way is never repeated, since it may have taken effect.
+static bool revive(void *connection, Error *error) {
+    while (PQstatus(connection) == CONNECTION_OK &&
+           poll(&(struct pollfd){PQsocket(connection), POLLIN, 0}, 1, 0) > 0 &&
+           PQconsumeInput(connection))
+        continue;
+    if (PQstatus(connection) != CONNECTION_OK)
+        PQreset(connection);
+    return PQstatus(connection) == CONNECTION_OK || fail(connection, NULL, error);
+}
+
+static bool run_script(void *connection, const char *sql, Error *error) {
+    SCOPED(PGresult) result = PQexec(connection, sql);
+    return check(connection, result, error);
+}
+
+static bool query(void *connection, const char *sql, const SqlValue *values, Rows *rows,
+                  Error *error) {
+    char numbers[MOST_VALUES][32];
+    const char *texts[MOST_VALUES];
+    Oid types[MOST_VALUES];
+    int count = 0;
+    for (const SqlValue *value = values; value && value->kind; value++, count++) {
+        if (count == MOST_VALUES)
+            return error_set(error, ERROR_INTERNAL, "A statement has more than %d values.",
+                             MOST_VALUES);
+        bool whole = value->kind == SQL_KIND_INTEGER;
+        if (whole)
+            snprintf(numbers[count], sizeof *numbers, "%jd", (intmax_t)value->integer);
+        else
+            snprintf(numbers[count], sizeof *numbers, "%.17g", value->real);
+        texts[count] = value->kind == SQL_KIND_TEXT ? value->text : numbers[count];
+        types[count] = value->kind == SQL_KIND_TEXT ? 0 : whole ? INT8_OID : FLOAT8_OID;
+    }
+    SCOPED(PGresult) result = PQexecParams(connection, sql, count, count ? types : NULL,
+                                           count ? texts : NULL, NULL, NULL, 0);
+    if (!check(connection, result, error))
+        return false;
+    for (int row = 0, columns = PQnfields(result); row < PQntuples(result); row++)
+        for (int c = 0; c < columns; c++)
+            rows_add_cell(rows, columns, PQgetvalue(result, row, c));
+    return true;
+}
+
+// The lock's number spells "carina".
+const Driver POSTGRES_DRIVER = {
+    open_connection, close_connection,
+    revive,          query,
+    run_script,      "BEGIN; SELECT pg_advisory_xact_lock(x'636172696e61'::bigint)"};

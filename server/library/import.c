@@ -1,0 +1,265 @@
+// DICOM is stored series by series. Then come volume files, and last what lies beside them.
+#include <string.h>
+
+#include "renderer/model/text.h"
+#include "server/formats/file.h"
+#include "server/formats/mesh/mesh_file.h"
+#include "server/formats/modality.h"
+#include "server/formats/raster/raster.h"
+#include "server/library/attachments.h"
+#include "server/library/packed.h"
+#include "server/library/private.h"
+
+typedef struct {
+    Library *library;
+    Inventory *inventory;
+    ImportOptions options;
+    ImportReport *report;
+    const Progress *progress;
+    double done_bytes, all_bytes;
+} Import;
+
+void import_report_free(ImportReport *report) {
+    free(report->entries.items);
+    free(report->failures.items);
+    *report = (ImportReport){0};
+}
+
+void import_report_entry(ImportReport *report, const char *id, ImportChange change) {
+    for (size_t e = 0; e < report->entries.count; e++)
+        if (text_equal(report->entries.items[e].id, id))
+            return;
+    ImportedEntry entry = {.change = change};
+    TEXT_SET(entry.id, id);
+    ARRAY_PUSH(&report->entries, entry);
+}
+
+void import_report_failure(ImportReport *report, const char *file, const Error *error) {
+    ImportFailure failure = {.error = *error};
+    TEXT_SET(failure.file, strlen(file) < sizeof failure.file ? file : path_name(file));
+    if (report->failed++ < IMPORT_MOST_FAILURES)
+        ARRAY_PUSH(&report->failures, failure);
+}
+
+// The share of the whole that these many bytes take.
+static Progress next_part(Import *job, double bytes) {
+    double from = job->done_bytes / job->all_bytes;
+    job->done_bytes = fmin(job->done_bytes + bytes, job->all_bytes);
+    return progress_part(job->progress, from, job->done_bytes / job->all_bytes);
+}
+
+static bool report_entries_of(Import *job, const char *series_id, Error *error) {
+    SCOPED(Rows) rows = database_query(
+        job->library->database, "SELECT id FROM entries WHERE series_id = $1 ORDER BY imported_ms",
+        SQL_VALUES(SQL_TEXT(series_id)), error);
+    while (rows && rows_next(rows))
+        import_report_entry(job->report, rows_text(rows, 0), IMPORT_UNCHANGED);
+    return rows != NULL;
+}
+
+static bool import_series(Import *job, InventoryFile *const *files, size_t count, Error *error) {
+    const ScanLabel *label = &files[0]->dicom->label;
+    char series_id[SCAN_ID_SIZE];
+    scan_id_format(series_id, "%s/%s/%s", label->patient_id, label->study_uid, label->series_uid);
+    double bytes = 0;
+    for (size_t f = 0; f < count; f++)
+        bytes += (double)file_size(files[f]->path);
+    Progress storing = next_part(job, 0.25 * bytes), renewing = next_part(job, 0.75 * bytes);
+    SCOPED(LibraryLock) lock = library_lock(job->library, series_id, error);
+    return lock &&
+           series_store(job->library, series_id, files, count,
+                        inventory_lacks_neighbours(job->inventory, files[0]), job->report, &storing,
+                        error) &&
+           (job->options.store_only ||
+            (series_renew(job->library, series_id, job->report, &renewing, error) &&
+             report_entries_of(job, series_id, error)));
+}
+
+static int compare_files(const void *a, const void *b) {
+    return dicom_compare_series((*(InventoryFile *const *)a)->dicom,
+                                (*(InventoryFile *const *)b)->dicom);
+}
+
+static bool import_dicom(Import *job, Error *error) {
+    SCOPED_FREE InventoryFile **files = memory_new(job->inventory->files.count, sizeof *files);
+    size_t count = 0;
+    for (size_t f = 0; f < job->inventory->files.count; f++)
+        if (job->inventory->files.items[f].dicom)
+            files[count++] = &job->inventory->files.items[f];
+    qsort(files, count, sizeof *files, compare_files);
+    for (size_t first = 0, end = 0; first < count; first = end) {
+        while (end < count && compare_files(&files[first], &files[end]) == 0)
+            end++;
+        if (!import_series(job, files + first, end - first, error))
+            return false;
+    }
+    return true;
+}
+
+// The id follows from the voxels and their places, so neither a new name nor gzip makes a new
+// entry.
+static void identify(const Volume *volume, char id[SCAN_ID_SIZE]) {
+    double numbers[GRID_NUMBERS + 3] = {volume->phases, volume->slope, volume->intercept};
+    grid_to_numbers(&volume->grid, numbers + 3);
+    char shape[SCAN_ID_SIZE], voxels[SCAN_ID_SIZE];
+    size_t count = grid_count(&volume->grid) * volume->phases;
+    scan_id_make(shape, numbers, sizeof numbers);
+    if (volume->exact)
+        scan_id_make(voxels, volume->exact, count * sizeof *volume->exact);
+    else
+        scan_id_make(voxels, volume->samples, count * sizeof *volume->samples);
+    scan_id_format(id, "%s%s", shape, voxels);
+}
+
+static bool keep_volume(Import *job, const InventoryFile *file, const Volume *volume,
+                        Error *error) {
+    ScanInfo info;
+    if (!scan_describe_raster(file->path, file->name, &info, error))
+        return false;
+    if (volume->modality)
+        TEXT_SET(info.label.modality, modality_code(volume->modality));
+    identify(volume, info.id);
+    SCOPED(LibraryLock) lock = library_lock(job->library, info.id, error);
+    if (!lock)
+        return false;
+    Entry old;
+    bool known = library_get(job->library, info.id, &old, NULL);
+    SCOPED_FREE char *path = known ? library_revision_path(job->library, &old, "volume") : NULL;
+    SCOPED(Volume) held = known ? packed_read_volume(path, NULL) : NULL;
+    if (!held && !entry_publish(job->library, &info, "", "", volume, error))
+        return false;
+    ++*(held ? &job->report->duplicates : &job->report->stored);
+    import_report_entry(job->report, info.id,
+                        held    ? IMPORT_UNCHANGED
+                        : known ? IMPORT_UPDATED
+                                : IMPORT_NEW);
+    return true;
+}
+
+// Labels are small whole numbers in large patches; in a scan, noise makes neighbours differ.
+static bool looks_like_mask(const Volume *volume) {
+    if (volume->exact || volume->minimum != 0 || volume->maximum > UINT8_MAX || volume->phases > 1)
+        return false;
+    size_t labelled = 0, changes = 0;
+    for (size_t v = 1, count = grid_count(&volume->grid); v < count; v++) {
+        labelled += volume->samples[v] != 0;
+        changes += volume->samples[v] && volume->samples[v - 1] &&
+                   volume->samples[v] != volume->samples[v - 1];
+    }
+    return changes <= labelled / 4;
+}
+
+// The entry that was named; or among those just imported, the one on this grid or the only one.
+static bool find_owner(Import *job, const Grid *grid, Entry *owner) {
+    if (job->options.attach_to)
+        return library_get(job->library, job->options.attach_to, owner, NULL);
+    int volumes = 0;
+    for (size_t e = 0; e < job->report->entries.count; e++) {
+        Entry entry;
+        if (!library_get(job->library, job->report->entries.items[e].id, &entry, NULL) ||
+            entry.info.grid.size[2] == 1)
+            continue;
+        *owner = entry, volumes++;
+        if (grid && grid_equal(grid, &entry.info.grid))
+            return true;
+    }
+    return volumes == 1;
+}
+
+static bool attach_mesh(Import *job, const InventoryFile *file, Error *error) {
+    Entry owner;
+    if (!find_owner(job, NULL, &owner))
+        return error_set(
+            error, ERROR_INPUT,
+            "A mesh needs its scan. Import it with one scan, or attach it to a study.");
+    SCOPED(Mesh) mesh = mesh_file_read(file->path, error);
+    return mesh && attachment_add_mesh(job->library, &owner, path_name(file->name), mesh, error) &&
+           ++job->report->attached;
+}
+
+static bool attach_mask(Import *job, const InventoryFile *file, Error *error) {
+    SCOPED(Mask) mask = raster_read_mask(file->path, error);
+    Entry owner;
+    if (mask && find_owner(job, &mask->grid, &owner))
+        return attachment_add_mask(job->library, &owner, path_name(file->name), mask, error) &&
+               ++job->report->attached;
+    SCOPED(Volume) volume = mask ? raster_read_volume(file->path, error) : NULL;
+    return volume && keep_volume(job, file, volume, error);
+}
+
+// Sets `*waits` for a file that belongs beside a scan, and leaves it until all scans are in.
+static bool import_volume(Import *job, const InventoryFile *file, bool *waits, Error *error) {
+    *waits = file->kind == FILE_MESH || job->options.attach_to;
+    Progress part = next_part(job, (double)file_size(file->path));
+    if (*waits || !progress_report(&part, 0, "Reading the images", error))
+        return *waits;
+    SCOPED(Volume) volume = raster_read_volume(file->path, error);
+    if (!volume || !progress_report(&part, 0.6, "Storing", error))
+        return false;
+    *waits = looks_like_mask(volume);
+    return *waits || keep_volume(job, file, volume, error);
+}
+
+static bool goes_on(const InventoryFile *file, Error *error) {
+    return inventory_blames_file(&file->error) ||
+           error_set(error, file->error.code, "%s", file->error.message);
+}
+
+static bool import_other_files(Import *job, Error *error) {
+    InventoryFile *files = job->inventory->files.items;
+    size_t count = job->inventory->files.count;
+    SCOPED_FREE bool *waits = memory_new(count, sizeof *waits);
+    for (size_t f = 0; f < count; f++) {
+        if (files[f].error.code || (files[f].kind != FILE_RASTER && files[f].kind != FILE_MESH))
+            continue;
+        if (job->options.store_only)
+            error_set(&files[f].error, ERROR_UNSUPPORTED, "This is not a DICOM file.");
+        else if (!import_volume(job, &files[f], &waits[f], &files[f].error) &&
+                 !goes_on(&files[f], error))
+            return false;
+    }
+    for (size_t f = 0; f < count; f++)
+        if (waits[f] &&
+            !(files[f].kind == FILE_MESH ? attach_mesh : attach_mask)(job, &files[f],
+                                                                      &files[f].error) &&
+            !goes_on(&files[f], error))
+            return false;
+    return true;
+}
+
+// Instances that could be stored but not decoded do not count as a success.
+static bool check_outcome(const Import *job, Error *error) {
+    const ImportReport *report = job->report;
+    if (report->entries.count > 0 || report->attached > 0 ||
+        (report->stored + report->duplicates > 0 &&
+         (job->options.store_only || report->failed == 0)))
+        return true;
+    if (report->failed == 0)
+        return inventory_explain_nothing(job->inventory, error);
+    const ImportFailure *first = report->failures.items;
+    return error_set(error, first->error.code, "%s: %s", first->file, first->error.message);
+}
+
+bool library_import(Library *library, const char *const *paths, size_t count, ImportOptions options,
+                    ImportReport *report, const Progress *progress, Error *error) {
+    Entry owner;
+    if (options.attach_to && !library_get(library, options.attach_to, &owner, error))
+        return false;
+    Progress survey = progress_part(progress, 0, 0.1), rest = progress_part(progress, 0.1, 1);
+    SCOPED(Inventory) inventory = inventory_take(
+        paths, count, (InventoryOptions){library->isolation, library->scratch}, &survey, error);
+    if (!inventory)
+        return false;
+    Import job = {library, inventory, options, report, &rest, 0, 1};
+    for (size_t f = 0; f < inventory->files.count; f++) {
+        const InventoryFile *file = &inventory->files.items[f];
+        if (!file->error.code && file->kind != FILE_OTHER && file->kind != FILE_ARCHIVE)
+            job.all_bytes += (double)file_size(file->path);
+    }
+    bool done = import_dicom(&job, error) && import_other_files(&job, error);
+    for (size_t f = 0; f < inventory->files.count; f++)
+        if (inventory_blames_file(&inventory->files.items[f].error))
+            import_report_failure(report, inventory->files.items[f].name,
+                                  &inventory->files.items[f].error);
+    return done && check_outcome(&job, error);
+}

@@ -1,0 +1,45 @@
+// Bringing files into the library. Importing twice stores once.
+#pragma once
+
+#include "server/library/library.h"
+
+typedef enum { IMPORT_NEW, IMPORT_UPDATED, IMPORT_UNCHANGED } ImportChange;
+
+typedef struct {
+    char id[SCAN_ID_SIZE];
+    ImportChange change;
+} ImportedEntry;
+
+typedef struct {
+    char file[NAME_SIZE];
+    Error error;
+} ImportFailure;
+
+// Start from {0}. It tells what was done even when the import fails part of the way.
+typedef struct {
+    ARRAY(ImportedEntry) entries;
+    ARRAY(ImportFailure) failures;            // The first IMPORT_MOST_FAILURES.
+    int stored, duplicates, failed, attached; // Files.
+} ImportReport;
+
+enum { IMPORT_MOST_FAILURES = 1000 };
+
+void import_report_free(ImportReport *report);
+
+typedef struct {
+    // The id of the entry that masks and meshes belong to. Without it they go with the scan that
+    // they came with, and a mask that came alone is a scan.
+    const char *attach_to;
+    // Only keep DICOM instances, and leave making entries of them to library_renew: for senders
+    // that push a series one file at a time.
+    bool store_only;
+} ImportOptions;
+
+// Paths are files, folders and archives; they are copied. A bad file is named in the report and the
+// rest goes on. It fails when nothing could be used, the disk is full or it is cancelled.
+bool library_import(Library *library, const char *const *paths, size_t count, ImportOptions options,
+                    ImportReport *report, const Progress *progress, Error *error);
+
+// Makes or renews the entries of every series that has changed: after store_only, and at start,
+// for what a crash interrupted.
+bool library_renew(Library *library, ImportReport *report, const Progress *progress, Error *error);

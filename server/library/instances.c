@@ -1,0 +1,240 @@
+// Keeping and finding DICOM files. A series' row is written before its files and theirs after
+// them, so that whatever a crash leaves is either whole or can be found and swept away.
+#include "server/library/instances.h"
+
+#include <dirent.h>
+#include <string.h>
+
+#include "renderer/model/text.h"
+#include "server/formats/file.h"
+#include "server/library/catalogue.h"
+#include "server/library/private.h"
+
+typedef struct {
+    char id[SCAN_ID_SIZE];
+    const InventoryFile *file;
+} Arrival;
+
+static char *instance_path(const Library *library, const char *series_id, const char *id) {
+    SCOPED_FREE char *folder = library_series_folder(library, series_id);
+    return text_format("%s/%s.dcm", folder, id);
+}
+
+char *library_instance_path(const Library *library, const Instance *instance) {
+    return instance_path(library, instance->series_id, instance->id);
+}
+
+void series_instance_id(const char *path, char id[SCAN_ID_SIZE]) {
+    text_copy(id, SCAN_ID_SIZE, path_name(path));
+}
+
+bool library_find_series(Library *library, LibraryQuery query, SeriesList *found, Error *error) {
+    SCOPED(Rows) rows =
+        catalogue_search(library->database, "id, held, " LABEL_COLUMNS,
+                         "(SELECT *, (SELECT COUNT(*) FROM instances WHERE series_id = series.id "
+                         "AND damaged = 0) AS held"
+                         " FROM series WHERE EXISTS (SELECT 1 FROM instances WHERE series_id = "
+                         "series.id AND damaged = 0)) AS stored",
+                         "study_date DESC, study_uid, series_number, id", &query, NULL, error);
+    while (rows && rows_next(rows)) {
+        Series series = {.instance_count = (int)rows_integer(rows, 1)};
+        TEXT_SET(series.id, rows_text(rows, 0));
+        catalogue_read_label(rows, 2, &series.label);
+        ARRAY_PUSH(found, series);
+    }
+    return rows != NULL;
+}
+
+bool library_find_instances(Library *library, const char *series_id, const char *sop_uid,
+                            Instances *found, Error *error) {
+    SCOPED(Rows) rows = database_query(
+        library->database,
+        "SELECT id, sop_uid, sop_class_uid, transfer_syntax, instance_number, pixel_rows, "
+        "pixel_columns,"
+        " frames, bits_allocated, bytes FROM instances WHERE series_id = $1 AND damaged = 0"
+        " AND (sop_uid = $2 OR $2 = '') ORDER BY instance_number, id",
+        SQL_VALUES(SQL_TEXT(series_id), SQL_TEXT(sop_uid ? sop_uid : "")), error);
+    while (rows && rows_next(rows)) {
+        Instance instance = {.number = (int)rows_integer(rows, 4),
+                             .rows = (int)rows_integer(rows, 5),
+                             .columns = (int)rows_integer(rows, 6),
+                             .frames = (int)rows_integer(rows, 7),
+                             .bits_allocated = (int)rows_integer(rows, 8),
+                             .bytes = rows_integer(rows, 9)};
+        TEXT_SET(instance.id, rows_text(rows, 0));
+        TEXT_SET(instance.series_id, series_id);
+        TEXT_SET(instance.sop_uid, rows_text(rows, 1));
+        TEXT_SET(instance.sop_class_uid, rows_text(rows, 2));
+        TEXT_SET(instance.transfer_syntax, rows_text(rows, 3));
+        ARRAY_PUSH(found, instance);
+    }
+    return rows != NULL;
+}
+
+static bool insert_instance(Database *database, const char *series_id, const Arrival *arrival,
+                            Error *error) {
+    const DicomHeader *header = arrival->file->dicom;
+    const DicomPixels *pixels = &header->pixels;
+    return database_run(database, "DELETE FROM instances WHERE series_id = $1 AND id = $2",
+                        SQL_VALUES(SQL_TEXT(series_id), SQL_TEXT(arrival->id)), error) &&
+           database_run(database,
+                        "INSERT INTO instances VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, "
+                        "$11, $12, 0)",
+                        SQL_VALUES(SQL_TEXT(arrival->id), SQL_TEXT(series_id),
+                                   SQL_TEXT(header->sop_uid), SQL_TEXT(header->sop_class_uid),
+                                   SQL_TEXT(header->transfer_syntax),
+                                   SQL_INTEGER(header->instance_number), SQL_INTEGER(pixels->rows),
+                                   SQL_INTEGER(pixels->columns), SQL_INTEGER(pixels->frames),
+                                   SQL_INTEGER(pixels->bits_allocated),
+                                   SQL_INTEGER(file_size(arrival->file->path)),
+                                   SQL_TEXT(arrival->file->name)),
+                        error);
+}
+
+static bool insert_instances(Database *database, const char *series_id, const Arrival *arrivals,
+                             size_t count, bool doubtful, Error *error) {
+    for (size_t a = 0; a < count; a++)
+        if (!insert_instance(database, series_id, &arrivals[a], error))
+            return false;
+    return database_run(database, "UPDATE series SET doubtful = $2 WHERE id = $1",
+                        SQL_VALUES(SQL_TEXT(series_id), SQL_INTEGER(doubtful)), error);
+}
+
+static bool open_series(Database *database, const char *series_id, const ScanLabel *label,
+                        Error *error) {
+    return database_run(
+               database,
+               "INSERT INTO series (id) VALUES ($1) ON CONFLICT (id) DO UPDATE SET pending = 1",
+               SQL_VALUES(SQL_TEXT(series_id)), error) &&
+           catalogue_write_label(database, "series", series_id, label, error);
+}
+
+static bool copy_files(Library *library, const char *series_id, const Arrival *arrivals,
+                       size_t count, const Progress *progress, Error *error) {
+    SCOPED_FREE char *folder = library_series_folder(library, series_id);
+    if (!folder_create(folder, error))
+        return false;
+    for (size_t a = 0; a < count; a++) {
+        SCOPED_FREE char *path = instance_path(library, series_id, arrivals[a].id);
+        if (!progress_report(progress, (double)a / (double)count, "Storing", error) ||
+            !file_copy(arrivals[a].file->path, path, error))
+            return false;
+    }
+    // Syncing is much quicker once all are written, since one commit of the journal serves many.
+    for (size_t a = 0; a < count; a++) {
+        SCOPED_FREE char *path = instance_path(library, series_id, arrivals[a].id);
+        if (!file_sync(path, error))
+            return false;
+    }
+    return file_sync(folder, error);
+}
+
+static int compare_arrivals(const void *a, const void *b) {
+    return strcmp(a, b);
+}
+
+// An instance that was found damaged, or whose file is lost, may be sent again.
+static bool is_held(Library *library, const char *series_id, const char *id, bool *held,
+                    Error *error) {
+    SCOPED(Rows) rows = database_query(
+        library->database,
+        "SELECT bytes FROM instances WHERE series_id = $1 AND id = $2 AND damaged = 0",
+        SQL_VALUES(SQL_TEXT(series_id), SQL_TEXT(id)), error);
+    SCOPED_FREE char *path = instance_path(library, series_id, id);
+    *held = rows && rows_next(rows) && rows_integer(rows, 0) == file_size(path);
+    return rows != NULL;
+}
+
+bool series_store(Library *library, const char *series_id, InventoryFile *const *files,
+                  size_t count, bool doubtful, ImportReport *report, const Progress *progress,
+                  Error *error) {
+    SCOPED_FREE Arrival *arrivals = memory_new(count, sizeof *arrivals);
+    for (size_t f = 0; f < count; f++) {
+        // As in stacks_find, the UID alone is not trusted to tell slices apart.
+        const DicomHeader *header = files[f]->dicom;
+        Vec3 at = header->frame_count ? header->frames->position : vec_make(0, 0, 0);
+        scan_id_format(arrivals[f].id, "%s %d %.3f %.3f %.3f", header->sop_uid,
+                       header->instance_number, at.x, at.y, at.z);
+        arrivals[f].file = files[f];
+    }
+    qsort(arrivals, count, sizeof *arrivals, compare_arrivals);
+    size_t fresh = 0;
+    for (size_t a = 0; a < count; a++) {
+        bool held = fresh > 0 && text_equal(arrivals[fresh - 1].id, arrivals[a].id);
+        if (!held && !is_held(library, series_id, arrivals[a].id, &held, error))
+            return false;
+        if (!held)
+            arrivals[fresh++] = arrivals[a];
+    }
+    Database *database = library->database;
+    if (fresh > 0 &&
+        !(database_begin(database, error) &&
+          database_end(database, open_series(database, series_id, &files[0]->dicom->label, error),
+                       error) &&
+          copy_files(library, series_id, arrivals, fresh, progress, error) &&
+          database_begin(database, error) &&
+          database_end(database,
+                       insert_instances(database, series_id, arrivals, fresh, doubtful, error),
+                       error))) {
+        series_sweep(library, series_id, NULL);
+        return false;
+    }
+    report->stored += (int)fresh;
+    report->duplicates += (int)(count - fresh);
+    return true;
+}
+
+Inventory *series_inventory(Library *library, const char *series_id, const Progress *progress,
+                            Error *error) {
+    SCOPED(Rows) rows = database_query(
+        library->database, "SELECT id, source_name FROM instances WHERE series_id = $1 ORDER BY id",
+        SQL_VALUES(SQL_TEXT(series_id)), error);
+    if (!rows)
+        return NULL;
+    size_t count = rows_count(rows);
+    SCOPED_FREE char **paths = memory_new(count, sizeof *paths);
+    SCOPED_FREE const char **names = memory_new(count, sizeof *names);
+    for (size_t f = 0; rows_next(rows); f++)
+        paths[f] = instance_path(library, series_id, rows_text(rows, 0)),
+        names[f] = rows_text(rows, 1);
+    Inventory *inventory =
+        inventory_take((const char *const *)paths, count,
+                       (InventoryOptions){library->isolation, library->scratch}, progress, error);
+    for (size_t f = 0; f < count; f++) {
+        free(paths[f]);
+        if (inventory) {
+            free(inventory->files.items[f].name);
+            inventory->files.items[f].name = text_duplicate(names[f]);
+        }
+    }
+    return inventory;
+}
+
+bool series_sweep(Library *library, const char *series_id, Error *error) {
+    const SqlValue *series = SQL_VALUES(SQL_TEXT(series_id));
+    SCOPED(Rows) rows = database_query(
+        library->database, "SELECT id FROM instances WHERE series_id = $1", series, error);
+    if (!rows)
+        return false;
+    SCOPED_FREE char *folder = library_series_folder(library, series_id);
+    size_t count = rows_count(rows);
+    if (count == 0) {
+        folder_remove(folder);
+        return database_run(library->database, "DELETE FROM series WHERE id = $1", series, error);
+    }
+    SCOPED_FREE Arrival *held = memory_new(count, sizeof *held);
+    for (size_t h = 0; rows_next(rows); h++)
+        TEXT_SET(held[h].id, rows_text(rows, 0));
+    qsort(held, count, sizeof *held, compare_arrivals);
+    DIR *listing = opendir(folder);
+    for (struct dirent *item = NULL; listing && (item = readdir(listing));) {
+        char id[SCAN_ID_SIZE];
+        series_instance_id(item->d_name, id);
+        SCOPED_FREE char *path = text_format("%s/%s", folder, item->d_name);
+        if (file_size(path) >= 0 && !bsearch(id, held, count, sizeof *held, compare_arrivals))
+            folder_remove(path);
+    }
+    if (listing)
+        closedir(listing);
+    return true;
+}

@@ -1,0 +1,54 @@
+// What the library's own files share. docs/library.md describes the directory and the tables.
+#pragma once
+
+#include "server/formats/scan.h"
+#include "server/library/import.h"
+#include "server/library/volume_cache.h"
+
+struct Library {
+    char *directory, *scratch;
+    int scratch_lock;
+    Database *database;
+    VolumeCache *cache;
+    const Isolation *isolation;
+};
+
+bool library_migrate(Database *database, Error *error);
+// Whether text from outside may become part of a path.
+bool library_is_id(const char *id);
+
+// The caller frees each path.
+char *library_series_folder(const Library *library, const char *series_id);
+char *library_entry_folder(const Library *library, const char *entry_id);
+char *library_revision_path(const Library *library, const Entry *entry, const char *name);
+
+// Only its holder, in any process, may change a series or a volume file's entry. Never take two.
+typedef struct LibraryLock LibraryLock;
+LibraryLock *library_lock(Library *library, const char *id, Error *error);
+void library_unlock(LibraryLock *lock);
+DEFINE_SCOPED(LibraryLock, library_unlock)
+
+// Writes the volume and its thumbnail as a new revision, and only then makes it the entry's.
+// `fingerprint` stands for the files that it was made of.
+bool entry_publish(Library *library, const ScanInfo *info, const char *series_id,
+                   const char *fingerprint, const Volume *volume, Error *error);
+bool thumbnail_make(const Volume *volume, Buffer *png, Error *error);
+
+// The functions on a series need its lock.
+// Keeps these files, all of one series, in one transaction. `doubtful`: others were unreadable.
+bool series_store(Library *library, const char *series_id, InventoryFile *const *files,
+                  size_t count, bool doubtful, ImportReport *report, const Progress *progress,
+                  Error *error);
+// The series' files as they are stored, under the names that they came with.
+Inventory *series_inventory(Library *library, const char *series_id, const Progress *progress,
+                            Error *error);
+// Makes the entries agree with the instances.
+bool series_renew(Library *library, const char *series_id, ImportReport *report,
+                  const Progress *progress, Error *error);
+// Removes files that no row names, and the series itself once it is empty.
+bool series_sweep(Library *library, const char *series_id, Error *error);
+// The instance's id, from a path in a series' folder.
+void series_instance_id(const char *path, char id[SCAN_ID_SIZE]);
+
+void import_report_entry(ImportReport *report, const char *id, ImportChange change);
+void import_report_failure(ImportReport *report, const char *file, const Error *error);

@@ -1,0 +1,150 @@
+// From a series' stored instances to its entries.
+#include "renderer/model/text.h"
+#include "server/formats/file.h"
+#include "server/library/private.h"
+
+typedef struct {
+    Library *library;
+    const char *series_id;
+    bool doubtful;
+    Inventory *inventory;
+    ScanSet *set;
+    ImportReport *report;
+} Renewal;
+
+static void take_fingerprint(const Renewal *job, const char *id, char fingerprint[SCAN_ID_SIZE]) {
+    SCOPED_FREE bool *used = memory_new(job->inventory->files.count, sizeof *used);
+    scan_set_mark_files(job->set, id, used);
+    SCOPED_FREE Buffer names = {0};
+    buffer_printf(&names, "%d", job->doubtful);
+    for (size_t f = 0; f < job->inventory->files.count; f++)
+        if (used[f])
+            buffer_printf(&names, " %s", path_name(job->inventory->files.items[f].path));
+    scan_id_make(fingerprint, names.data, names.size);
+}
+
+static bool renew_entry(Renewal *job, const char *id, const Progress *progress, Error *error) {
+    SCOPED(Rows) old =
+        database_query(job->library->database, "SELECT fingerprint FROM entries WHERE id = $1",
+                       SQL_VALUES(SQL_TEXT(id)), error);
+    if (!old)
+        return false;
+    bool known = rows_next(old);
+    char fingerprint[SCAN_ID_SIZE];
+    take_fingerprint(job, id, fingerprint);
+    if (text_equal(fingerprint, rows_text(old, 0)))
+        return true;
+    ScanInfo info;
+    Error failure = {0};
+    Progress reading = progress_part(progress, 0, 0.85);
+    SCOPED(Volume) volume = scan_set_load(job->set, id, &info, &reading, &failure);
+    if (!volume && !inventory_blames_file(&failure))
+        return error_set(error, failure.code, "%s", failure.message);
+    if (!volume) {
+        // Where the files are at fault they are reported by name, afterwards.
+        const ScanInfo *left = scan_set_find(job->set, id);
+        if (left)
+            import_report_failure(job->report, left->label.series_uid, &failure);
+        return true;
+    }
+    take_fingerprint(job, id, fingerprint); // Without the files that proved corrupt.
+    if (text_equal(fingerprint, rows_text(old, 0)))
+        return true;
+    if (job->doubtful)
+        scan_warn_of_unreadable(&info);
+    if (!progress_report(progress, 0.85, "Storing", error) ||
+        !entry_publish(job->library, &info, job->series_id, fingerprint, volume, error))
+        return false;
+    import_report_entry(job->report, id, known ? IMPORT_UPDATED : IMPORT_NEW);
+    return true;
+}
+
+static bool renew_entries(Renewal *job, const Progress *progress, Error *error) {
+    size_t count = scan_set_count(job->set);
+    SCOPED_FREE char(*ids)[SCAN_ID_SIZE] = memory_new(count, sizeof *ids);
+    for (size_t s = 0; s < count; s++)
+        TEXT_SET(ids[s], scan_set_info(job->set, s)->id);
+    // The largest is made last, so that it heads the list.
+    for (size_t s = 0; s < count; s++) {
+        Progress part =
+            progress_part(progress, (double)s / (double)count, (double)(s + 1) / (double)count);
+        if (!renew_entry(job, ids[count - 1 - s], &part, error))
+            return false;
+    }
+    return true;
+}
+
+// More slices can show that what seemed several scans is one. Saved work is never touched here.
+static bool retire_entries(Renewal *job, Error *error) {
+    Library *library = job->library;
+    for (size_t f = 0; f < job->inventory->files.count; f++)
+        if (job->inventory->files.items[f].error.code)
+            return true; // The old entry may be all that is left of those images.
+    SCOPED(Rows) rows =
+        database_query(library->database, "SELECT id, revision FROM entries WHERE series_id = $1",
+                       SQL_VALUES(SQL_TEXT(job->series_id)), error);
+    while (rows && rows_next(rows)) {
+        Entry entry = {.revision = rows_integer(rows, 1)};
+        TEXT_SET(entry.info.id, rows_text(rows, 0));
+        if (scan_set_find(job->set, entry.info.id))
+            continue;
+        if (!database_run(library->database, "DELETE FROM entries WHERE id = $1",
+                          SQL_VALUES(SQL_TEXT(entry.info.id)), error))
+            return false;
+        SCOPED_FREE char *folder = library_revision_path(library, &entry, "");
+        folder_remove(folder);
+    }
+    return rows != NULL;
+}
+
+static bool finish(Renewal *job, Error *error) {
+    Database *database = job->library->database;
+    for (size_t f = 0; f < job->inventory->files.count; f++) {
+        const InventoryFile *file = &job->inventory->files.items[f];
+        if (!file->error.code)
+            continue;
+        import_report_failure(job->report, file->name, &file->error);
+        char id[SCAN_ID_SIZE];
+        series_instance_id(file->path, id);
+        // A sound file that Carina cannot show is still handed on to those who ask for it.
+        if (file->error.code == ERROR_INPUT &&
+            !database_run(database,
+                          "UPDATE instances SET damaged = 1 WHERE series_id = $1 AND id = $2",
+                          SQL_VALUES(SQL_TEXT(job->series_id), SQL_TEXT(id)), error))
+            return false;
+    }
+    return series_sweep(job->library, job->series_id, error) &&
+           database_run(database, "UPDATE series SET pending = 0 WHERE id = $1",
+                        SQL_VALUES(SQL_TEXT(job->series_id)), error);
+}
+
+bool series_renew(Library *library, const char *series_id, ImportReport *report,
+                  const Progress *progress, Error *error) {
+    SCOPED(Rows) rows = database_query(library->database,
+                                       "SELECT doubtful FROM series WHERE id = $1 AND pending = 1",
+                                       SQL_VALUES(SQL_TEXT(series_id)), error);
+    if (!rows || !rows_next(rows))
+        return rows != NULL;
+    Progress headers = progress_part(progress, 0, 0.1), volumes = progress_part(progress, 0.1, 1);
+    SCOPED(Inventory) inventory = series_inventory(library, series_id, &headers, error);
+    if (!inventory)
+        return false;
+    SCOPED(ScanSet) set = scan_set_create(inventory);
+    Renewal job = {library, series_id, rows_integer(rows, 0), inventory, set, report};
+    return renew_entries(&job, &volumes, error) && retire_entries(&job, error) &&
+           finish(&job, error);
+}
+
+bool library_renew(Library *library, ImportReport *report, const Progress *progress, Error *error) {
+    SCOPED(Rows) rows =
+        database_query(library->database, "SELECT id FROM series WHERE pending = 1", NULL, error);
+    bool done = rows != NULL;
+    // One series that cannot be renewed must not hold up the others.
+    for (size_t s = 0; rows && rows_next(rows); s++) {
+        double count = (double)rows_count(rows);
+        Progress part = progress_part(progress, (double)s / count, (double)(s + 1) / count);
+        SCOPED(LibraryLock) lock = library_lock(library, rows_text(rows, 0), error);
+        done &= lock && series_renew(library, rows_text(rows, 0), report, &part, error);
+    }
+    return done;
+}

@@ -1,0 +1,116 @@
+#include "server/library/volume_cache.h"
+
+#include <pthread.h>
+#include <string.h>
+
+#include "renderer/model/text.h"
+#include "server/formats/file.h"
+#include "server/library/packed.h"
+
+typedef struct {
+    char *path;
+    Volume *volume; // NULL while it is being read.
+    size_t bytes;
+} Slot;
+
+struct VolumeCache {
+    size_t budget_bytes;
+    pthread_mutex_t lock;
+    pthread_cond_t loaded;
+    ARRAY(Slot) slots; // The least recently used first.
+};
+
+VolumeCache *volume_cache_create(size_t budget_bytes) {
+    VolumeCache *cache = NEW(VolumeCache);
+    *cache = (VolumeCache){budget_bytes, PTHREAD_MUTEX_INITIALIZER, PTHREAD_COND_INITIALIZER};
+    return cache;
+}
+
+void volume_cache_destroy(VolumeCache *cache) {
+    volume_cache_forget(cache, "");
+    free(cache->slots.items);
+    free(cache);
+}
+
+static Slot take(VolumeCache *cache, Slot *place) {
+    Slot slot = *place;
+    memmove(place, place + 1, (cache->slots.items + --cache->slots.count - place) * sizeof slot);
+    return slot;
+}
+
+static void evict(VolumeCache *cache, Slot *place) {
+    Slot slot = take(cache, place);
+    volume_release(slot.volume);
+    free(slot.path);
+}
+
+static Slot *find(const VolumeCache *cache, const char *path) {
+    for (size_t s = 0; s < cache->slots.count; s++)
+        if (text_equal(cache->slots.items[s].path, path))
+            return &cache->slots.items[s];
+    return NULL;
+}
+
+static size_t trim(VolumeCache *cache) {
+    size_t bytes = 0;
+    for (size_t s = 0; s < cache->slots.count; s++)
+        bytes += cache->slots.items[s].bytes;
+    for (size_t s = 0; s < cache->slots.count && bytes > cache->budget_bytes;) {
+        Slot *slot = &cache->slots.items[s];
+        if (slot->volume && __atomic_load_n(&slot->volume->shared.owners, __ATOMIC_ACQUIRE) == 1) {
+            bytes -= slot->bytes;
+            evict(cache, slot);
+        } else {
+            s++;
+        }
+    }
+    return bytes;
+}
+
+// Room is made before the reading, so that the old and the new are never in memory together.
+static Volume *load(VolumeCache *cache, const char *path, Error *error) {
+    int64_t bytes = file_size(path);
+    ARRAY_PUSH(&cache->slots, (Slot){text_duplicate(path), NULL, bytes > 0 ? bytes : 0});
+    trim(cache);
+    pthread_mutex_unlock(&cache->lock);
+    Volume *volume = packed_read_volume(path, error);
+    pthread_mutex_lock(&cache->lock);
+    Slot *slot = find(cache, path);
+    if (volume)
+        *slot = (Slot){slot->path, volume_retain(volume), volume_bytes(volume)};
+    else
+        evict(cache, slot);
+    pthread_cond_broadcast(&cache->loaded);
+    return volume;
+}
+
+Volume *volume_cache_get(VolumeCache *cache, const char *path, Error *error) {
+    pthread_mutex_lock(&cache->lock);
+    Slot *place = NULL;
+    while ((place = find(cache, path)) && !place->volume)
+        pthread_cond_wait(&cache->loaded, &cache->lock);
+    Volume *volume = place ? volume_retain(place->volume) : load(cache, path, error);
+    if (place) {
+        Slot slot = take(cache, place);
+        ARRAY_PUSH(&cache->slots, slot);
+        trim(cache);
+    }
+    pthread_mutex_unlock(&cache->lock);
+    return volume;
+}
+
+void volume_cache_forget(VolumeCache *cache, const char *prefix) {
+    pthread_mutex_lock(&cache->lock);
+    for (size_t s = cache->slots.count; s-- > 0;)
+        if (cache->slots.items[s].volume && text_starts_with(cache->slots.items[s].path, prefix))
+            evict(cache, &cache->slots.items[s]);
+    pthread_mutex_unlock(&cache->lock);
+}
+
+LibraryMemory volume_cache_trim(VolumeCache *cache) {
+    pthread_mutex_lock(&cache->lock);
+    size_t bytes = trim(cache);
+    LibraryMemory memory = {cache->slots.count, bytes, cache->budget_bytes};
+    pthread_mutex_unlock(&cache->lock);
+    return memory;
+}
