@@ -98,12 +98,28 @@ void mesh_move(Mesh *mesh, const Pose *pose) {
         vec_store(mesh->positions + 3 * v, pose_point(pose, mesh_vertex(mesh, v)));
         vec_store(mesh->normals + 3 * v, pose_direction(pose, vec_load(mesh->normals + 3 * v)));
     }
-    if (!pose_mirrors(pose))
-        return;
+    if (pose_mirrors(pose))
+        mesh_reverse(mesh);
+}
+
+void mesh_reverse(Mesh *mesh) {
     for (uint32_t *corners = mesh->indices; corners < mesh->indices + 3 * mesh->triangle_count;
          corners += 3) {
         uint32_t first = corners[0];
         corners[0] = corners[1];
         corners[1] = first;
     }
+}
+
+Mesh *mesh_prism(Vec3 from, Vec3 to, Vec3 corner, int sides, Error *error) {
+    Mesh *mesh = ringed_mesh(2, sides, error);
+    if (!mesh)
+        return NULL;
+    Vec3 axis = vec_unit(vec_sub(to, from));
+    for (int v = 0; v < 2 * sides; v++)
+        set_vertex(mesh, v, v < sides ? from : to,
+                   vec_rotate(vec_unit(corner), axis, 2 * M_PI * v / sides), vec_length(corner));
+    set_vertex(mesh, mesh->vertex_count - 2, from, vec_scale(axis, -1), 0);
+    set_vertex(mesh, mesh->vertex_count - 1, to, axis, 0);
+    return mesh;
 }

@@ -1,0 +1,68 @@
+#include "server/analysis/surgery/plan.h"
+
+#include "server/analysis/surface/shapes.h"
+
+Plan *plan_create(void) {
+    Plan *plan = NEW(Plan);
+    plan->shared = shared_start();
+    return plan;
+}
+
+Plan *plan_retain(const Plan *plan) {
+    if (plan)
+        shared_retain(&plan->shared);
+    return (Plan *)plan;
+}
+
+void plan_release(const Plan *plan) {
+    if (!plan || !shared_release(&plan->shared))
+        return;
+    for (size_t f = 0; f < plan->fragments.count; f++)
+        solid_release(plan->fragments.items[f].solid);
+    free(plan->fragments.items);
+    free(plan->landmarks.items);
+    free(plan->gauges.items);
+    free((void *)plan);
+}
+
+const Fragment *plan_fragment(const Plan *plan, int id, Error *error) {
+    for (size_t f = 0; f < plan->fragments.count; f++)
+        if (plan->fragments.items[f].id == id)
+            return &plan->fragments.items[f];
+    error_set(error, ERROR_NOT_FOUND, "The plan has no fragment %d.", id);
+    return NULL;
+}
+
+const Landmark *plan_landmark(const Plan *plan, int id, Error *error) {
+    for (size_t l = 0; l < plan->landmarks.count; l++)
+        if (plan->landmarks.items[l].id == id)
+            return &plan->landmarks.items[l];
+    error_set(error, ERROR_NOT_FOUND, "The plan has no landmark %d.", id);
+    return NULL;
+}
+
+Vec3 fragment_centre(const Fragment *fragment) {
+    Vec3 low, high;
+    solid_bounds(fragment->solid, &low, &high);
+    return pose_point(&fragment->pose, vec_mix(low, high, 0.5));
+}
+
+Mesh *fragment_mesh(const Fragment *fragment, Error *error) {
+    Mesh *mesh = solid_mesh(fragment->solid, error);
+    if (mesh)
+        mesh_move(mesh, &fragment->pose);
+    return mesh;
+}
+
+Vec3 landmark_position(const Plan *plan, const Landmark *landmark) {
+    return pose_point(&plan_fragment(plan, landmark->fragment, NULL)->pose, landmark->place);
+}
+
+double gauge_value(const Plan *plan, const Gauge *gauge) {
+    Vec3 points[GAUGE_MOST_LANDMARKS] = {0};
+    for (int n = 0; n < gauge->landmark_count; n++)
+        points[n] = landmark_position(plan, plan_landmark(plan, gauge->landmarks[n], NULL));
+    if (gauge->landmark_count == 2)
+        return vec_distance(points[0], points[1]);
+    return degrees(vec_angle(vec_sub(points[0], points[1]), vec_sub(points[2], points[1])));
+}

@@ -1,0 +1,70 @@
+// OBJ and 3MF. Nine digits give back each float exactly, so no two vertices merge.
+#include "server/formats/export/model_file.h"
+#include "server/formats/export/zip.h"
+
+enum { FLUSH_BYTES = 1 << 16 };
+
+static void flush(Buffer *text, FileWriter *file, size_t least_bytes) {
+    if (text->size < least_bytes)
+        return;
+    file_writer_append(file, text->data, text->size);
+    text->size = 0;
+}
+
+bool obj_write(const Mesh *mesh, FileWriter *file, Error *error) {
+    (void)error;
+    SCOPED_FREE Buffer text = {0};
+    buffer_printf(&text, "# Carina model, millimetres. SPACE=LPS\n");
+    for (size_t v = 0; v < mesh->vertex_count; v++) {
+        Vec3 at = mesh_vertex(mesh, v);
+        buffer_printf(&text, "v %.9g %.9g %.9g\n", at.x, at.y, at.z);
+        flush(&text, file, FLUSH_BYTES);
+    }
+    for (const uint32_t *t = mesh->indices; t < mesh->indices + 3 * mesh->triangle_count; t += 3) {
+        buffer_printf(&text, "f %u %u %u\n", t[0] + 1, t[1] + 1, t[2] + 1);
+        flush(&text, file, FLUSH_BYTES);
+    }
+    flush(&text, file, 0);
+    return true;
+}
+
+#define XML_DECLARATION "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
+
+static const char CONTENT_TYPES[] =
+    XML_DECLARATION "<Types xmlns=\"http://schemas.openxmlformats.org/package/2006/content-types\">"
+                    "<Default Extension=\"rels\" "
+                    "ContentType=\"application/vnd.openxmlformats-package.relationships+xml\"/>"
+                    "<Default Extension=\"model\" "
+                    "ContentType=\"application/vnd.ms-package.3dmanufacturing-3dmodel+xml\"/>"
+                    "</Types>\n";
+
+static const char RELATIONSHIPS[] = XML_DECLARATION
+    "<Relationships xmlns=\"http://schemas.openxmlformats.org/package/2006/relationships\">"
+    "<Relationship Id=\"model\" Target=\"/3D/3dmodel.model\" "
+    "Type=\"http://schemas.microsoft.com/3dmanufacturing/2013/01/3dmodel\"/></Relationships>\n";
+
+static void describe_model(const Mesh *mesh, Buffer *xml) {
+    buffer_printf(xml, XML_DECLARATION
+                  "<model unit=\"millimeter\" "
+                  "xmlns=\"http://schemas.microsoft.com/3dmanufacturing/core/2015/02\">\n"
+                  "<resources><object id=\"1\" type=\"model\"><mesh><vertices>\n");
+    for (size_t v = 0; v < mesh->vertex_count; v++) {
+        Vec3 at = mesh_vertex(mesh, v);
+        buffer_printf(xml, "<vertex x=\"%.9g\" y=\"%.9g\" z=\"%.9g\"/>\n", at.x, at.y, at.z);
+    }
+    buffer_printf(xml, "</vertices><triangles>\n");
+    for (const uint32_t *t = mesh->indices; t < mesh->indices + 3 * mesh->triangle_count; t += 3)
+        buffer_printf(xml, "<triangle v1=\"%u\" v2=\"%u\" v3=\"%u\"/>\n", t[0], t[1], t[2]);
+    buffer_printf(xml, "</triangles></mesh></object></resources>\n<build><item "
+                       "objectid=\"1\"/></build></model>\n");
+}
+
+bool threemf_write(const Mesh *mesh, FileWriter *file, Error *error) {
+    SCOPED_FREE Buffer xml = {0};
+    describe_model(mesh, &xml);
+    SCOPED(ZipWriter) zip = zip_create(file, true, error);
+    return zip &&
+           zip_add(zip, "[Content_Types].xml", CONTENT_TYPES, sizeof CONTENT_TYPES - 1, error) &&
+           zip_add(zip, "_rels/.rels", RELATIONSHIPS, sizeof RELATIONSHIPS - 1, error) &&
+           zip_add(zip, "3D/3dmodel.model", xml.data, xml.size, error) && zip_finish(zip, error);
+}
