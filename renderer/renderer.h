@@ -20,7 +20,7 @@ typedef enum {
 } Caster;
 
 typedef struct {
-    size_t cache_bytes; // 0 for 1 GiB. What a single frame needs is kept even beyond it.
+    size_t cache_bytes; // 0 for 512 MiB. What a single frame needs is kept even beyond it.
     Caster caster;
     bool no_culling; // Draws every triangle, to check the culling against.
     bool osmesa;     // Does not try EGL.

@@ -17,21 +17,21 @@ bool camera_is_parallel(const Camera *camera) {
 bool camera_check(const Camera *camera, Error *error) {
     if (!(vec_length(camera->position) < FARTHEST_MM && vec_length(camera->look_at) < FARTHEST_MM &&
           isfinite(vec_length(camera->up))))
-        return error_set(error, ERROR_INPUT, "The camera must be within a kilometre of the scan");
+        return error_set(error, ERROR_INPUT, "The camera must be within a kilometre of the scan.");
     if (vec_distance(camera->position, camera->look_at) < 1e-6)
-        return error_set(error, ERROR_INPUT, "The camera looks at its own position");
+        return error_set(error, ERROR_INPUT, "The camera looks at its own position.");
     if (is_off_axis(camera)) {
         double across = camera->frustum.right - camera->frustum.left;
         double upward = camera->frustum.top - camera->frustum.bottom;
         if (across > 1e-4 && across < 1e3 && upward > 1e-4 && upward < 1e3)
             return true;
-        return error_set(error, ERROR_INPUT, "The camera's frustum is empty or too wide");
+        return error_set(error, ERROR_INPUT, "The camera's frustum is empty or too wide.");
     }
     if (camera_is_parallel(camera))
         return (camera->height_mm >= 1e-3 && camera->height_mm < FARTHEST_MM) ||
-               error_set(error, ERROR_INPUT, "The view must be from 0.001 mm to 1 km high");
+               error_set(error, ERROR_INPUT, "The view must be from 0.001 mm to 1 km high.");
     return (camera->fov >= 0.01 && camera->fov <= 179) ||
-           error_set(error, ERROR_INPUT, "The field of view must be from 0.01 to 179 degrees");
+           error_set(error, ERROR_INPUT, "The field of view must be from 0.01 to 179 degrees.");
 }
 
 Basis camera_basis(const Camera *camera) {

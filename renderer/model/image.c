@@ -5,7 +5,7 @@
 
 Image *image_create(int width, int height, ImageFormat format, Error *error) {
     if (width < 1 || height < 1 || width > IMAGE_MOST_SIDE || height > IMAGE_MOST_SIDE) {
-        error_set(error, ERROR_LIMIT, "A picture's sides must be from 1 to %d pixels, not %d x %d",
+        error_set(error, ERROR_LIMIT, "A picture's sides must be from 1 to %d pixels, not %d x %d.",
                   IMAGE_MOST_SIDE, width, height);
         return NULL;
     }
@@ -16,7 +16,7 @@ Image *image_create(int width, int height, ImageFormat format, Error *error) {
     size_t bytes = image_row_bytes(image) * height;
     image->pixels = malloc(bytes + IMAGE_SLACK);
     if (!image->pixels) {
-        error_set(error, ERROR_MEMORY, "No memory for a picture of %d x %d", width, height);
+        error_set(error, ERROR_MEMORY, "No memory for a picture of %d x %d.", width, height);
         return NULL;
     }
     memset(image->pixels + bytes, 0, IMAGE_SLACK);

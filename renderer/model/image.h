@@ -37,6 +37,10 @@ static inline Pixel image_pixel(const Image *image, int x, int y) {
     return image->format == IMAGE_RGBA ? ((const Pixel *)image->pixels)[at]
                                        : image->palette[image->pixels[at]];
 }
+static inline Pixel pixel_on_black(Pixel p) {
+    return (Pixel){(p.red * p.alpha + 127) / 255, (p.green * p.alpha + 127) / 255,
+                   (p.blue * p.alpha + 127) / 255, 255};
+}
 // Row `y` in colour: the image's own bytes where it has them, otherwise `scratch`, filled.
 const Pixel *image_row(const Image *image, int y, Pixel *scratch);
 // True for an indexed image whose indices are its grey levels.

@@ -125,3 +125,27 @@ typedef struct {
 
 // Fails, naming the cause, for a scene that cannot be drawn.
 bool scene_check(const Scene *scene, Error *error);
+
+// The rest resolves defaults, for the renderer's passes.
+
+typedef struct {
+    int first, second;
+    float share; // Of the second.
+} PhaseBlend;
+
+// The window: grey level = sample * gain + offset, held between 0 and 255.
+typedef struct {
+    float gain, offset;
+} GreyScale;
+
+bool scene_is_flat(const Scene *scene);
+bool scene_is_cancelled(const Scene *scene);
+// Sets ERROR_CANCELLED and returns false.
+bool scene_report_cancelled(Error *error);
+PhaseBlend scene_phases(const Scene *scene);
+GreyScale scene_grey_scale(const Scene *scene);
+Transfer scene_transfer(const Scene *scene);
+Colour surface_colour(const Surface *surface);
+double surface_opacity(const Surface *surface);
+bool surface_shows_values(const Surface *surface);
+Pose surface_pose(const Surface *surface);

@@ -8,6 +8,10 @@ typedef struct {
     float red, green, blue;
 } Colour;
 
+static inline bool colour_equal(Colour a, Colour b) {
+    return a.red == b.red && a.green == b.green && a.blue == b.blue;
+}
+
 enum { TRANSFER_MOST_POINTS = 32 };
 
 typedef struct {

@@ -1,0 +1,1 @@
+carina_library(geometry LINKS carina_model)

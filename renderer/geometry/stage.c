@@ -1,0 +1,109 @@
+#include "renderer/geometry/stage.h"
+
+#include "renderer/geometry/coarse.h"
+
+// While the camera moves, meshes are merged in cubes until about this many triangles are in view.
+static const double MOVING_TRIANGLES = 100e3;
+static const double COARSEST_CELL_PIXELS = 5;
+// What merging leaves on a square of surface one cell wide, and the least saving that is worth it.
+static const double TRIANGLES_A_CELL = 2.6, LEAST_SAVING = 1.5;
+
+static PixelRect cover_ball(const Stage *stage, Vec3 centre, double radius) {
+    Vec3 reach = vec_make(radius, radius, radius);
+    return projection_cover(&stage->projection,
+                            (Bounds){vec_sub(centre, reach), vec_add(centre, reach)});
+}
+
+void stage_add_patches(const Stage *stage, const Actor *actor, Patches *patches) {
+    const Clusters *clusters = actor->clusters;
+    ARRAY_RESERVE(patches, patches->count + clusters->count);
+    for (size_t c = 0; c < clusters->count; c++) {
+        const Cluster *cluster = &clusters->items[c];
+        Vec3 centre = pose_point(&actor->to_eye, vec_load(cluster->centre));
+        PixelRect rect = cover_ball(stage, centre, cluster->radius);
+        if (stage->culls && rect_is_empty(rect))
+            continue;
+        ClipFate fate =
+            actor->surface->uncut ? CLIP_KEPT : clip_fate(&stage->clip, centre, cluster->radius);
+        if (fate != CLIP_REMOVED)
+            patches->items[patches->count++] = (Patch){
+                cluster, actor, rect, (float)centre.z - cluster->radius, fate == CLIP_PARTLY, 0};
+    }
+}
+
+static bool may_simplify(const Actor *actor) {
+    return !actor->surface->inside && !actor->surface->unlit;
+}
+
+// The cell that brings the triangles in view within the budget.
+static double wanted_cell_mm(const Stage *stage) {
+    SCOPED_FREE Patches patches = {0};
+    double area = 0, triangles = 0;
+    for (int i = 0; i < stage->actor_count; i++) {
+        const Actor *actor = &stage->actors[i];
+        patches.count = 0;
+        if (may_simplify(actor))
+            stage_add_patches(stage, actor, &patches);
+        for (size_t p = 0; p < patches.count; p++) {
+            double count = patches.items[p].cluster->count;
+            triangles += count;
+            area += actor->clusters->area_mm2 * count / (double)actor->mesh->triangle_count;
+        }
+    }
+    return triangles > MOVING_TRIANGLES ? sqrt(area * TRIANGLES_A_CELL / MOVING_TRIANGLES) : 0;
+}
+
+static bool simplify(const Stage *stage, Memo *memo, Actor *actor, double wanted_mm, Error *error) {
+    const Clusters *clusters = actor->clusters;
+    double depth = pose_point(&actor->to_eye, clusters->centre).z - clusters->radius / 2;
+    double pixel_mm = (stage->projection.parallel ? 1 : depth) / stage->projection.scale[1];
+    double cell_mm = fmin(wanted_mm, COARSEST_CELL_PIXELS * pixel_mm);
+    if (!(cell_mm > 0) || !may_simplify(actor))
+        return true;
+    // A ladder of sizes, so that a drag uses few levels.
+    cell_mm = exp2(round(2 * log2(cell_mm)) / 2);
+    if (clusters->area_mm2 * TRIANGLES_A_CELL / (cell_mm * cell_mm) * LEAST_SAVING >=
+        (double)actor->mesh->triangle_count)
+        return true;
+    return (actor->mesh = coarse_mesh_of(memo, actor->mesh, cell_mm, error)) &&
+           (actor->clusters = clusters_of(memo, actor->mesh, error));
+}
+
+// As tight as the meshes allow, for the sake of the depth buffer's precision.
+static DepthRange depth_range(const Stage *stage) {
+    double nearest = INFINITY, farthest = 0;
+    for (int i = 0; i < stage->actor_count; i++) {
+        const Actor *actor = &stage->actors[i];
+        double depth = pose_point(&actor->to_eye, actor->clusters->centre).z;
+        nearest = fmin(nearest, depth - actor->clusters->radius);
+        farthest = fmax(farthest, depth + actor->clusters->radius);
+    }
+    nearest = fmax(nearest - 1, NEAREST_DEPTH_MM);
+    return (DepthRange){(float)nearest, (float)(2 * fmax(farthest, nearest) + 1),
+                        stage->projection.parallel};
+}
+
+bool stage_set(Stage *stage, Memo *memo, const Scene *scene, const Projection *projection,
+               bool culls, bool simplifies, Error *error) {
+    Clip clip = clip_from_cut(&scene->cut);
+    *stage = (Stage){.actors = memory_new(scene->surface_count, sizeof(Actor)),
+                     .actor_count = scene->surface_count,
+                     .projection = *projection,
+                     .clip = clip_moved(&clip, &projection->to_eye),
+                     .culls = culls};
+    for (int i = 0; i < stage->actor_count; i++) {
+        const Surface *surface = &scene->surfaces[i];
+        Pose pose = surface_pose(surface);
+        stage->actors[i] =
+            (Actor){surface, surface->mesh, clusters_of(memo, surface->mesh, error),
+                    pose_then(&pose, &projection->to_eye), pose_mirrors(&pose) != surface->inside};
+        if (!stage->actors[i].clusters)
+            return false;
+    }
+    stage->range = depth_range(stage);
+    double cell_mm = simplifies ? wanted_cell_mm(stage) : 0;
+    for (int i = 0; i < stage->actor_count; i++)
+        if (!simplify(stage, memo, &stage->actors[i], cell_mm, error))
+            return false;
+    return true;
+}

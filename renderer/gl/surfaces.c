@@ -1,0 +1,184 @@
+// Drawing surfaces. Without a GPU the opaque ones go in rounds, nearest first: after each round the
+// depth buffer is read back, and what it hides is dropped. Inside a lumen the first round closes
+// most of the view, and only the branches seen through openings remain.
+#include "renderer/gl/material.h"
+
+enum { FIRST_ROUND_TRIANGLES = 4000, ROUND_GROWTH = 2 };
+// Reading back this many pixels takes about as long as drawing one triangle.
+enum { PIXELS_A_TRIANGLE = 200 };
+
+typedef struct {
+    Gl *gl;
+    const Stage *stage;
+    SurfacePass pass;
+    double light_reach_mm;
+    size_t triangles;
+} Painter;
+
+bool surface_is_in_pass(const Surface *surface, SurfacePass pass) {
+    if (pass == PASS_GLOW)
+        return surface->glows;
+    return (surface_opacity(surface) == 1) == (pass == PASS_OPAQUE);
+}
+
+static size_t count_triangles(const Patch *patches, size_t count) {
+    size_t triangles = 0;
+    for (size_t p = 0; p < count; p++)
+        triangles += patches[p].cluster->count;
+    return triangles;
+}
+
+static bool draw_patches(Painter *painter, const Occlusion *occlusion, Patch *patches, size_t count,
+                         Error *error) {
+    Gl *gl = painter->gl;
+    SCOPED_FREE uint32_t *indices =
+        memory_try(3 * count_triangles(patches, count), sizeof(uint32_t), error);
+    if (!indices)
+        return false;
+    size_t triangles = stage_select_triangles(painter->stage, occlusion, patches, count, indices);
+    painter->triangles += triangles;
+    gl->BindBuffer(GL_COPY_WRITE_BUFFER, gl->index_buffer);
+    gl->BufferData(GL_COPY_WRITE_BUFFER, (GLsizeiptr)(3 * triangles * sizeof *indices), indices,
+                   GL_STREAM_DRAW);
+    for (size_t p = 0, drawn = 0; p < count;) {
+        const Patch *first = &patches[p];
+        size_t run = 0;
+        while (p < count && patches[p].actor == first->actor &&
+               patches[p].clipped == first->clipped)
+            run += 3 * (size_t)patches[p++].kept;
+        if (run == 0)
+            continue;
+        if (!gl_use_actor(gl, painter->stage, first->actor, painter->pass, first->clipped,
+                          painter->light_reach_mm, error))
+            return false;
+        gl->DrawElements(GL_TRIANGLES, (GLsizei)run, GL_UNSIGNED_INT,
+                         (const void *)(drawn * sizeof *indices));
+        drawn += run;
+    }
+    return true;
+}
+
+static int nearest_first(const void *left, const void *right) {
+    const Patch *a = left, *b = right;
+    return (a->depth > b->depth) - (a->depth < b->depth);
+}
+
+static int farthest_first(const void *a, const void *b) {
+    return nearest_first(b, a);
+}
+
+static int fewest_changes(const void *left, const void *right) {
+    const Patch *a = left, *b = right;
+    if (a->actor != b->actor)
+        return a->actor < b->actor ? -1 : 1;
+    return a->clipped != b->clipped ? a->clipped - b->clipped : nearest_first(a, b);
+}
+
+// Keeps the patches that the picture so far does not hide, and returns how many they are.
+static size_t drop_hidden(Painter *painter, Occlusion *occlusion, PixelRect drawn, Patch *patches,
+                          size_t count) {
+    const Stage *stage = painter->stage;
+    PixelRect rect = {0};
+    for (size_t p = 0; p < count; p++)
+        rect = rect_join(rect, patches[p].rect);
+    rect = (PixelRect){greater(rect.left, drawn.left), greater(rect.top, drawn.top),
+                       lesser(rect.right, drawn.right), lesser(rect.bottom, drawn.bottom)};
+    if (rect_is_empty(rect))
+        return count;
+    rect = occlusion_align(rect, stage->projection.width, stage->projection.height);
+    size_t pixels = (size_t)(rect.right - rect.left) * (rect.bottom - rect.top);
+    SCOPED_FREE float *buffer = count_triangles(patches, count) * PIXELS_A_TRIANGLE > pixels
+                                    ? malloc(pixels * sizeof(float))
+                                    : NULL;
+    if (!buffer)
+        return count;
+    painter->gl->ReadPixels(rect.left, rect.top, rect.right - rect.left, rect.bottom - rect.top,
+                            GL_DEPTH_COMPONENT, GL_FLOAT, buffer);
+    occlusion_update(occlusion, rect, buffer, stage->range);
+    size_t kept = 0;
+    for (size_t p = 0; p < count; p++)
+        if (!occlusion_hides(occlusion, patches[p].rect, patches[p].depth))
+            patches[kept++] = patches[p];
+    return kept;
+}
+
+static bool draw_in_rounds(Painter *painter, Patch *patches, size_t count, Error *error) {
+    const Projection *projection = &painter->stage->projection;
+    SCOPED_FREE Occlusion occlusion = occlusion_make(projection->width, projection->height);
+    qsort(patches, count, sizeof *patches, nearest_first);
+    for (size_t budget = FIRST_ROUND_TRIANGLES; count > 0; budget *= ROUND_GROWTH) {
+        size_t taken = 0;
+        PixelRect drawn = {0};
+        for (size_t triangles = 0; taken < count && triangles < budget; taken++) {
+            triangles += patches[taken].cluster->count;
+            drawn = rect_join(drawn, patches[taken].rect);
+        }
+        qsort(patches, taken, sizeof *patches, fewest_changes);
+        if (!draw_patches(painter, budget > FIRST_ROUND_TRIANGLES ? &occlusion : NULL, patches,
+                          taken, error))
+            return false;
+        patches += taken;
+        count = drop_hidden(painter, &occlusion, drawn, patches, count - taken);
+    }
+    return true;
+}
+
+static bool draw_solid(Painter *painter, Error *error) {
+    const Stage *stage = painter->stage;
+    SCOPED_FREE Patches patches = {0};
+    for (int i = 0; i < stage->actor_count; i++)
+        if (surface_is_in_pass(stage->actors[i].surface, painter->pass))
+            stage_add_patches(stage, &stage->actors[i], &patches);
+    if (patches.count == 0)
+        return true;
+    if (stage->culls && !painter->gl->gpu)
+        return draw_in_rounds(painter, patches.items, patches.count, error);
+    qsort(patches.items, patches.count, sizeof(Patch), fewest_changes);
+    return draw_patches(painter, NULL, patches.items, patches.count, error);
+}
+
+// Back to front: whole surfaces by their nearest point, which draws a surface after those that it
+// encloses, and then the patches of each.
+static bool draw_blended(Painter *painter, Error *error) {
+    const Stage *stage = painter->stage;
+    SCOPED_FREE Patches wholes = {0};
+    SCOPED_FREE Patches patches = {0};
+    for (int i = 0; i < stage->actor_count; i++) {
+        const Actor *actor = &stage->actors[i];
+        double depth = pose_point(&actor->to_eye, actor->clusters->centre).z;
+        if (surface_is_in_pass(actor->surface, painter->pass))
+            ARRAY_PUSH(&wholes,
+                       (Patch){.actor = actor, .depth = (float)(depth - actor->clusters->radius)});
+    }
+    if (wholes.count > 1)
+        qsort(wholes.items, wholes.count, sizeof(Patch), farthest_first);
+    for (size_t i = 0; i < wholes.count; i++) {
+        size_t first = patches.count;
+        stage_add_patches(stage, wholes.items[i].actor, &patches);
+        if (patches.count > first)
+            qsort(patches.items + first, patches.count - first, sizeof(Patch), farthest_first);
+        // One shader for the whole surface, since the order cannot change to suit two.
+        for (size_t p = first; p < patches.count; p++)
+            patches.items[p].clipped =
+                stage->clip.count > 0 && !wholes.items[i].actor->surface->uncut;
+    }
+    return draw_patches(painter, NULL, patches.items, patches.count, error);
+}
+
+bool gl_draw_surfaces(Gl *gl, const Stage *stage, SurfacePass pass, double light_reach_mm,
+                      size_t *triangles, Error *error) {
+    Painter painter = {gl, stage, pass, light_reach_mm, 0};
+    bool blended = pass == PASS_TRANSLUCENT || pass == PASS_GLOW;
+    GLboolean colours = pass != PASS_TRANSLUCENT_DEPTH;
+    gl->Enable(GL_CULL_FACE);
+    (pass == PASS_GLOW ? gl->Disable : gl->Enable)(GL_DEPTH_TEST);
+    (blended ? gl->Enable : gl->Disable)(GL_BLEND);
+    gl->DepthMask(!blended);
+    gl->ColorMask(colours, colours, colours, colours);
+    bool drawn = blended ? draw_blended(&painter, error) : draw_solid(&painter, error);
+    gl->DepthMask(GL_TRUE);
+    gl->ColorMask(GL_TRUE, GL_TRUE, GL_TRUE, GL_TRUE);
+    gl->Disable(GL_BLEND);
+    *triangles += painter.triangles;
+    return drawn && gl_check(gl, "draw surfaces", error);
+}

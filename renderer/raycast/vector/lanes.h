@@ -1,0 +1,66 @@
+// Vectors of LANES numbers. A lanes_*.c file defines LANES, COLUMNS and Choice (one truth value a
+// lane, combined with &, | and ~), includes this, defines what is declared here, and then includes
+// the kernels, which are written once in these terms.
+#pragma once
+
+#include <stdint.h>
+#include <string.h>
+
+#define INLINE static inline __attribute__((always_inline))
+
+typedef float Floats __attribute__((vector_size(4 * LANES)));
+typedef int32_t Ints __attribute__((vector_size(4 * LANES)));
+typedef uint32_t Words __attribute__((vector_size(4 * LANES)));
+
+enum { ROWS = LANES / COLUMNS };
+
+INLINE Choice less(Floats a, Floats b);
+INLINE Floats choose(Choice first, Floats a, Floats b);
+INLINE unsigned lane_bits(Choice choice);
+// Where `a` is not a number these two give `b`.
+INLINE Floats lower(Floats a, Floats b);
+INLINE Floats higher(Floats a, Floats b);
+// These two are good to about one part in 3,000.
+INLINE Floats rough_inverse(Floats x);
+INLINE Floats rough_inverse_root(Floats x);
+INLINE Floats root(Floats x);
+INLINE float lowest_lane(Floats x);
+// The 32 bits at base + index, counted in bytes, in samples or in floats.
+INLINE Ints gather_bytes(const uint8_t *base, Ints index);
+INLINE Ints gather_pairs(const int16_t *base, Ints index);
+INLINE Floats gather_floats(const float *base, Ints index);
+
+INLINE Floats all(float x) {
+    return x - (Floats){0};
+}
+INLINE Floats to_floats(Ints x) {
+    return __builtin_convertvector(x, Floats);
+}
+// Towards zero.
+INLINE Ints to_ints(Floats x) {
+    return __builtin_convertvector(x, Ints);
+}
+INLINE Ints lane_numbers(void) {
+    static const int32_t NUMBERS[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    Ints numbers;
+    memcpy(&numbers, NUMBERS, sizeof numbers);
+    return numbers;
+}
+INLINE float highest_lane(Floats x) {
+    return -lowest_lane(-x);
+}
+INLINE Floats magnitude(Floats x) {
+    return (Floats)((Ints)x & INT32_MAX);
+}
+INLINE Floats within(Floats x, float low, float high) {
+    return lower(higher(x, all(low)), all(high));
+}
+INLINE Floats mix(Floats a, Floats b, Floats share) {
+    return a + (b - a) * share;
+}
+INLINE Floats first_of_pair(Ints pair) {
+    return to_floats((Ints)((Words)pair << 16) >> 16);
+}
+INLINE Floats second_of_pair(Ints pair) {
+    return to_floats(pair >> 16);
+}

@@ -1,0 +1,75 @@
+// Slices and slabs, a line of pixels at a time.
+#pragma once
+
+#include "renderer/raycast/vector/cell.h"
+
+// Catmull-Rom along one axis, and linear along the others.
+INLINE Floats cubic_value(const Lattice *lattice, const Place *place, int axis) {
+    Floats t = place->share[axis], s = 1 - t, sum = all(0);
+    const Floats weights[4] = {-0.5f * t * s * s, s * (1 + t - 1.5f * t * t),
+                               t * (1 + s - 1.5f * s * s), -0.5f * s * t * t};
+    for (int n = 0; n < 4; n++)
+        sum += weights[n] * plane_value(lattice, place, axis,
+                                        plane_offset(lattice, place, axis, all((float)n - 1)));
+    return sum;
+}
+
+INLINE Floats slice_value(const Lattice *lattice, const Place *place, int cubic_axis) {
+    switch (cubic_axis) {
+    case 0:
+        return cubic_value(lattice, place, 0);
+    case 1:
+        return cubic_value(lattice, place, 1);
+    case 2:
+        return cubic_value(lattice, place, 2);
+    default: {
+        Cell cell = cell_fetch(lattice, place);
+        return cell_value(&cell, place);
+    }
+    }
+}
+
+INLINE Floats slab_grey(const SlicePlan *plan, const Lattice phases[2], const Floats centre[3]) {
+    Floats count = all(0), sum = all(0), least = all(INFINITY), most = all(-INFINITY);
+    for (int layer = 0; layer < plan->slab_count; layer++) {
+        Floats position[3], beyond = all(-1);
+        for (int axis = 0; axis < 3; axis++) {
+            float middle = phases->last_voxel[axis] / 2;
+            position[axis] = centre[axis] + plan->slab_step[axis] *
+                                                ((float)layer - (float)(plan->slab_count - 1) / 2);
+            beyond = higher(beyond, magnitude(position[axis] - middle) - middle);
+        }
+        Choice inside = less(beyond, all(0.5f));
+        if (!lane_bits(inside))
+            continue;
+        Place place = place_at(phases, position);
+        Floats value = all(0);
+        for (int phase = 0; phase <= (plan->share > 0); phase++)
+            value += slice_value(&phases[phase], &place, plan->cubic_axis) *
+                     (phase ? plan->share : 1 - plan->share);
+        count += choose(inside, all(1), all(0));
+        sum += choose(inside, value, all(0));
+        least = choose(inside, lower(least, value), least);
+        most = choose(inside, higher(most, value), most);
+    }
+    Floats value = plan->slab_mode == SLAB_MEAN      ? sum / count
+                   : plan->slab_mode == SLAB_MINIMUM ? least
+                                                     : most;
+    return choose(less(all(0), count),
+                  within(value * plan->grey.gain + plan->grey.offset, 0, 255) + 0.5f,
+                  all(GREY_OUTSIDE));
+}
+
+static void sample_line(const SlicePlan *plan, const VoxelLine *line, int first, int end,
+                        int32_t *greys) {
+    const Lattice phases[2] = {lattice_make(plan->grid, plan->samples),
+                               lattice_make(plan->grid, plan->second)};
+    for (int x = first; x < end; x += LANES) {
+        Floats columns = to_floats(lane_numbers() + x), centre[3];
+        Floats scale = 1 / (line->weight + columns * line->weight_step);
+        for (int axis = 0; axis < 3; axis++)
+            centre[axis] = (line->start[axis] + columns * line->step[axis]) * scale;
+        Ints levels = to_ints(slab_grey(plan, phases, centre));
+        memcpy(greys + x, &levels, sizeof levels);
+    }
+}

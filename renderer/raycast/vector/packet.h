@@ -1,0 +1,171 @@
+// The rays of a small block of pixels, which take their steps together. Distances are in steps.
+#pragma once
+
+#include "renderer/raycast/vector/cell.h"
+
+typedef struct {
+    Floats origin[3], step[3];
+    Floats steps_per_depth;
+    Floats enter, leave;         // Where each ray is in the volume and may be seen.
+    Floats gap_enter, gap_leave; // What a cut box takes out of that.
+} Packet;
+
+// What the rays met: premultiplied red, green, blue and alpha, and where (INFINITY for nowhere).
+typedef struct {
+    Floats parts[4];
+    Floats relief;
+} Sighting;
+
+// The box around a packet's samples: at step n it starts at low + n * low_step.
+typedef struct {
+    float low[3], low_step[3], extent[3], extent_step[3];
+} Beam;
+
+INLINE Floats pixel_part(const PixelVector *vector, int axis, Floats x, Floats y) {
+    return vector->at[axis] + x * vector->across[axis] + y * vector->down[axis];
+}
+
+INLINE void packet_aim(Packet *packet, const RayPlan *plan, Floats x, Floats y) {
+    Floats squares = all(0);
+    for (int axis = 0; axis < 3; axis++) {
+        Floats part = pixel_part(&plan->eye_direction, axis, x, y);
+        squares += part * part;
+    }
+    packet->steps_per_depth = root(squares) * (1 / plan->step_mm);
+    Floats depth_per_step = 1 / packet->steps_per_depth;
+    for (int axis = 0; axis < 3; axis++) {
+        packet->origin[axis] = pixel_part(&plan->origin, axis, x, y);
+        packet->step[axis] = pixel_part(&plan->direction, axis, x, y) * depth_per_step;
+    }
+}
+
+// Keeps a ray that runs along a plane from dividing by zero.
+INLINE Floats not_zero(Floats rate) {
+    return choose(less(magnitude(rate), all(1e-20f)), all(1e-20f), rate);
+}
+
+INLINE void packet_cut(Packet *packet, const RayPlan *plan) {
+    Floats enter = packet->enter, leave = packet->leave;
+    for (int i = 0; i < plan->side_count; i++) {
+        Floats height = all(plan->sides[i][3]), rate = all(0);
+        for (int axis = 0; axis < 3; axis++) {
+            height += packet->origin[axis] * plan->sides[i][axis];
+            rate += packet->step[axis] * plan->sides[i][axis];
+        }
+        rate = not_zero(rate);
+        Floats crossing = -height / rate;
+        Choice leaving = less(rate, all(0));
+        enter = choose(leaving, enter, higher(enter, crossing));
+        leave = choose(leaving, lower(leave, crossing), leave);
+    }
+    if (plan->keeps_inside)
+        packet->enter = enter, packet->leave = leave;
+    else
+        packet->gap_enter = enter, packet->gap_leave = leave;
+}
+
+INLINE void packet_limit(Packet *packet, const RayPlan *plan, Floats from_depth, Floats to_depth) {
+    packet->enter = from_depth * packet->steps_per_depth;
+    packet->leave = to_depth * packet->steps_per_depth;
+    for (int axis = 0; axis < 3; axis++) {
+        Floats inverse = 1 / not_zero(packet->step[axis]);
+        Floats a = (-0.5f - packet->origin[axis]) * inverse;
+        Floats b = a + (float)plan->voxels.grid.size[axis] * inverse;
+        packet->enter = higher(packet->enter, lower(a, b));
+        packet->leave = lower(packet->leave, higher(a, b));
+    }
+    packet->gap_enter = packet->gap_leave = all(0);
+    packet_cut(packet, plan);
+    Choice passes = less(packet->enter, packet->leave);
+    packet->enter = choose(passes, packet->enter, all(INFINITY));
+    packet->leave = choose(passes, packet->leave, all(-1));
+}
+
+INLINE Place packet_place(const Packet *packet, const Lattice *lattice, Floats distance) {
+    Floats position[3];
+    for (int axis = 0; axis < 3; axis++)
+        position[axis] = packet->origin[axis] + packet->step[axis] * distance;
+    return place_at(lattice, position);
+}
+
+INLINE Floats packet_value(const Packet *packet, const Lattice *lattice, Floats distance) {
+    Place place = packet_place(packet, lattice, distance);
+    Cell cell = cell_fetch(lattice, &place);
+    return cell_value(&cell, &place);
+}
+
+// Whether the point at this distance is on the part of the ray that may be seen.
+INLINE Choice packet_holds(const Packet *packet, Floats distance) {
+    return less(packet->enter, distance) & less(distance, packet->leave) &
+           ~(less(packet->gap_enter, distance) & less(distance, packet->gap_leave));
+}
+
+// How much of the step that ends here is.
+INLINE Floats packet_share(const Packet *packet, Floats end) {
+    Floats whole = lower(end, packet->leave) - higher(end - 1, packet->enter);
+    Floats gap = lower(end, packet->gap_leave) - higher(end - 1, packet->gap_enter);
+    return whole - higher(gap, all(0));
+}
+
+// The cosine between each ray and a gradient. One much shorter than `flat` gives FLAT_COSINE.
+INLINE Floats packet_cosine(const Packet *packet, const RayPlan *plan, const Floats gradient[3],
+                            float flat) {
+    Floats along = all(0), squares = all(flat * flat);
+    for (int axis = 0; axis < 3; axis++) {
+        along += gradient[axis] * packet->step[axis];
+        squares += gradient[axis] * gradient[axis] * plan->gradient_weights[axis];
+    }
+    along *= 1 / plan->step_mm;
+    Floats top = along * along + flat * flat * FLAT_COSINE * FLAT_COSINE;
+    return top * rough_inverse_root(top * squares);
+}
+
+INLINE Floats sixteenth_power(Floats x) {
+    x *= x, x *= x, x *= x;
+    return x * x;
+}
+
+// Either the origins or the directions are all the same, so this box is the tightest there is.
+INLINE Beam beam_around(const Packet *packet) {
+    Beam beam;
+    for (int axis = 0; axis < 3; axis++) {
+        beam.low[axis] = lowest_lane(packet->origin[axis]);
+        beam.extent[axis] = highest_lane(packet->origin[axis]) - beam.low[axis];
+        beam.low_step[axis] = lowest_lane(packet->step[axis]);
+        beam.extent_step[axis] = highest_lane(packet->step[axis]) - beam.low_step[axis];
+    }
+    return beam;
+}
+
+INLINE bool beam_fits(const Beam *beam, const BoxMap *map, int last_step) {
+    bool fits = true;
+    for (int axis = 0; axis < 3; axis++)
+        fits &=
+            beam->extent[axis] + beam->extent_step[axis] * (float)last_step <= map->extent[axis];
+    return fits;
+}
+
+// Here the lanes are different steps of one beam. Gives each one's row, in bytes, and its column.
+INLINE Ints beam_entries(const Beam *beam, const Lattice *lattice, const BoxMap *map, Floats steps,
+                         Ints *columns) {
+    Ints entry[3];
+    for (int axis = 0; axis < 3; axis++)
+        entry[axis] = to_ints(within(beam->low[axis] + beam->low_step[axis] * steps, 0,
+                                     lattice->last_voxel[axis])) >>
+                      map->shift;
+    *columns = entry[0];
+    return (entry[2] * map->size[1] + entry[1]) * (int)map->row_bytes;
+}
+
+INLINE unsigned beam_occupied(const Beam *beam, const Lattice *lattice, const BoxMap *map,
+                              Floats steps) {
+    Ints columns, rows = beam_entries(beam, lattice, map, steps, &columns);
+    Ints bits = gather_bytes(map->entries, rows + (columns >> 3)) >> (columns & 7) & 1;
+    return lane_bits(less(all(0), to_floats(bits)));
+}
+
+INLINE Floats beam_peaks(const Beam *beam, const Lattice *lattice, const BoxMap *map,
+                         Floats steps) {
+    Ints columns, rows = beam_entries(beam, lattice, map, steps, &columns);
+    return first_of_pair(gather_bytes(map->entries, rows + 2 * columns));
+}
