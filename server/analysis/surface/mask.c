@@ -7,10 +7,14 @@
 #include "server/analysis/surface/surface.h"
 
 enum { WIDEST_TERRACE = 64, SMOOTHING_PASSES = 6, NORMAL_PASSES = 3 };
+// In slices thicker than this many pixels, interpolating the scan would leave terraces.
+static const double THICK_SLICE_RATIO = 2.2, UNEVEN_RATIO = 1.25;
 
 typedef struct {
     const Mask *mask;
     uint8_t label;
+    const Volume *volume; // Where the mask came from a threshold.
+    double threshold;
 } Region;
 
 static void classify(const void *context, size_t offset, int count, uint8_t *restrict inside) {
@@ -102,12 +106,49 @@ static float cross_between_slices(const void *context, const int voxel[3], int a
     return line.outwards > 0 ? sum / weights : 1 - sum / weights;
 }
 
-Mesh *surface_of_mask(const Mask *mask, uint8_t label, Error *error) {
-    Region region = {mask, label};
-    ContourSource source = {&mask->grid, &region, classify, cross_between_slices};
-    SCOPED(Mesh) mesh = contour_extract(&source, error);
+static float cross_at_threshold(const void *context, const int voxel[3], int axis,
+                                float normal[3]) {
+    const Region *region = context;
+    // Values between thick slices do not change evenly, and following them would leave ripples.
+    if (region->mask->grid.spacing[axis] > UNEVEN_RATIO * grid_finest_spacing(&region->mask->grid))
+        return cross_between_slices(context, voxel, axis, normal);
+    double above[2];
+    for (int end = 0; end < 2; end++) {
+        Vec3 index =
+            vec_along((Vec3){voxel[0], voxel[1], voxel[2]}, pose_identity().axis[axis], end);
+        int at[3];
+        const Grid *grid = &region->volume->grid;
+        above[end] = grid_find(grid, grid_to_patient(&region->mask->grid, index), at)
+                         ? volume_value(region->volume, grid_offset(grid, at[0], at[1], at[2])) -
+                               region->threshold
+                         : NAN;
+    }
+    if (above[0] * above[1] <= 0 && above[0] != above[1])
+        return (float)(above[0] / (above[0] - above[1]));
+    return cross_between_slices(context, voxel, axis, normal);
+}
+
+static Mesh *smooth_contour(const ContourSource *source, int passes, int normal_passes,
+                            Error *error) {
+    SCOPED(Mesh) mesh = contour_extract(source, error);
     SCOPED(Fans) fans = mesh ? fans_create(mesh, error) : NULL;
-    bool done = fans && fans_smooth(fans, mesh, SMOOTHING_PASSES, error) &&
-                fans_smooth_normals(fans, mesh, NORMAL_PASSES, error);
+    bool done = fans && fans_smooth(fans, mesh, passes, error) &&
+                fans_smooth_normals(fans, mesh, normal_passes, error);
     return done ? STEAL(mesh) : NULL;
+}
+
+Mesh *surface_of_mask(const Mask *mask, uint8_t label, Error *error) {
+    ContourSource source = {&mask->grid, &(Region){mask, label}, classify, cross_between_slices};
+    return smooth_contour(&source, SMOOTHING_PASSES, NORMAL_PASSES, error);
+}
+
+Mesh *surface_of_thresholded(const Mask *mask, const Volume *volume, double threshold,
+                             Error *error) {
+    const double *spacing = mask->grid.spacing;
+    double coarsest = fmax(spacing[0], fmax(spacing[1], spacing[2]));
+    if (coarsest > THICK_SLICE_RATIO * grid_finest_spacing(&mask->grid))
+        return surface_of_mask(mask, 0, error);
+    ContourSource source = {&mask->grid, &(Region){mask, 0, volume, threshold}, classify,
+                            cross_at_threshold};
+    return smooth_contour(&source, SMOOTHING_PASSES, NORMAL_PASSES - 1, error);
 }

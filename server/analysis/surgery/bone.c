@@ -1,7 +1,7 @@
 #include "server/analysis/surgery/bone.h"
 
 #include "server/analysis/morphology/components.h"
-#include "server/analysis/morphology/field.h"
+#include "server/analysis/surface/surface.h"
 
 static const double BONE_HU = 200, CORTEX_HU = 450, AIR_HU = -500, SPONGY_HU = 85;
 // A bone has a cortex, which contrast and noise lack, and lies in flesh, which a table does not.
@@ -93,4 +93,9 @@ Mask *bone_segment(const Volume *volume, const Progress *progress, Error *error)
     bool filled =
         progress_report(progress, 0.5, "Filling marrow", error) && fill_marrow(mask, volume, error);
     return filled ? mask_trim(mask, 1, error) : NULL;
+}
+
+Mesh *bone_surface(const Volume *volume, const Progress *progress, Error *error) {
+    SCOPED(Mask) mask = bone_segment(volume, progress, error);
+    return mask ? surface_of_thresholded(mask, volume, BONE_HU, error) : NULL;
 }
