@@ -1,0 +1,115 @@
+// Rendering and writing frames. As in the daemon, one is encoded while the next is rendered.
+#include <pthread.h>
+
+#include "renderer/encode/encode.h"
+#include "renderer/model/text.h"
+#include "server/cli/render/shoot.h"
+#include "server/formats/file.h"
+
+enum { STILL_JPEG_QUALITY = 92 };
+// Each eye is this share of the distance to what it looks at from the middle.
+static const double EYE_OFFSET_SHARE = 1.0 / 60;
+
+typedef struct {
+    const char *output;
+    Animation *animation; // Without one, each frame is a file in the folder `output`.
+    double frame_ms;
+    Image *image; // These are the writing thread's until it is joined.
+    int number;
+    bool failed;
+    Error error;
+} Writer;
+
+static Image *render_frame(const Shoot *shoot, Renderer *renderer, int number, Error *error) {
+    Scene scene = shoot->scene;
+    Camera camera = scene.camera = shoot->cameras.items[number % shoot->cameras.count];
+    scene.phase += number * shoot->phase_step;
+    if (shoot->cut_faces_camera) {
+        scene.cut.shape = CUT_PLANE;
+        scene.cut.centre = camera.look_at;
+        scene.cut.normal = vec_sub(camera.position, camera.look_at);
+    }
+    if (shoot->eyes == SHOOT_ONE_EYE)
+        return renderer_render(renderer, &scene, error);
+    double offset_mm = EYE_OFFSET_SHARE * vec_distance(camera.position, camera.look_at);
+    double aspect = (double)scene.width / scene.height;
+    scene.camera = camera_eye(&camera, -offset_mm, aspect);
+    SCOPED(Image) left = renderer_render(renderer, &scene, error);
+    scene.camera = camera_eye(&camera, offset_mm, aspect);
+    SCOPED(Image) right = left ? renderer_render(renderer, &scene, error) : NULL;
+    if (!right)
+        return NULL;
+    return (shoot->eyes == SHOOT_ANAGLYPH ? image_anaglyph : image_side_by_side)(left, right,
+                                                                                 error);
+}
+
+// Not durable: waiting for the disk would take longer than rendering.
+static bool save(const char *path, const Buffer *bytes, Error *error) {
+    SCOPED(FileWriter) file = file_writer_create(path, error);
+    if (file)
+        file_writer_append(file, bytes->data, bytes->size);
+    return (file && file_writer_commit(file, FILE_ATOMIC, error)) ||
+           error_prefix(error, "%s", path);
+}
+
+static void *write_frame(void *context) {
+    Writer *writer = context;
+    SCOPED(Image) image = STEAL(writer->image);
+    SCOPED_FREE Buffer bytes = {0};
+    SCOPED_FREE char *path = text_format("%s/%04d.png", writer->output, writer->number);
+    writer->failed =
+        writer->animation
+            ? !animation_add(writer->animation, image, writer->frame_ms, &writer->error)
+            : !encode_png(image, &bytes, &writer->error) || !save(path, &bytes, &writer->error);
+    return NULL;
+}
+
+static bool write_series(const Shoot *shoot, Renderer *renderer, Writer *writer, Error *error) {
+    SCOPED(Image) next = render_frame(shoot, renderer, 0, error);
+    for (int number = 0; next; number++) {
+        writer->image = STEAL(next), writer->number = number;
+        bool last = number + 1 == shoot->frame_count;
+        pthread_t thread;
+        bool overlaps = !last && pthread_create(&thread, NULL, write_frame, writer) == 0;
+        if (!last)
+            next = render_frame(shoot, renderer, number + 1, error);
+        if (overlaps)
+            pthread_join(thread, NULL);
+        else
+            write_frame(writer);
+        if (writer->failed)
+            return error_set(error, writer->error.code, "%s", writer->error.message);
+        if (last)
+            return true;
+    }
+    return false;
+}
+
+static bool write_still(const Shoot *shoot, Renderer *renderer, const char *output, Error *error) {
+    SCOPED(Image) image = render_frame(shoot, renderer, 0, error);
+    SCOPED_FREE Buffer bytes = {0};
+    bool jpeg = text_ends_with(output, ".jpg") || text_ends_with(output, ".jpeg");
+    return image &&
+           (jpeg ? encode_jpeg(image, STILL_JPEG_QUALITY, &bytes, error)
+                 : encode_png_still(image, &bytes, error)) &&
+           save(output, &bytes, error);
+}
+
+bool shoot_write_frames(const Shoot *shoot, Renderer *renderer, const char *output, bool numbered,
+                        Error *error) {
+    Writer writer = {.output = output, .frame_ms = shoot->frame_ms};
+    bool gif = text_ends_with(output, ".gif");
+    if (gif || text_ends_with(output, ".apng") ||
+        (shoot->phase_step > 0 && text_ends_with(output, ".png"))) {
+        SCOPED(Animation) animation = writer.animation =
+            animation_create(gif ? ANIMATION_GIF : ANIMATION_APNG);
+        SCOPED_FREE Buffer bytes = {0};
+        return write_series(shoot, renderer, &writer, error) &&
+               animation_finish(animation, &bytes, error) && save(output, &bytes, error);
+    }
+    if (!numbered)
+        return write_still(shoot, renderer, output, error);
+    if (!folder_create(output, error))
+        return error_prefix(error, "%s", output);
+    return write_series(shoot, renderer, &writer, error);
+}

@@ -1,0 +1,157 @@
+// The options of `carina render` that need no scan.
+#include <stdio.h>
+#include <string.h>
+
+#include "renderer/model/buffer.h"
+#include "renderer/model/text.h"
+#include "server/cli/render/shoot.h"
+
+enum { DEFAULT_SIDE = 1024 };
+static const double DEFAULT_GLOSS = 0.4;
+
+bool arguments_choice(const Arguments *arguments, const char *option, const char *const *names,
+                      int *choice, Error *error) {
+    const char *text = arguments_text(arguments, option);
+    SCOPED_FREE Buffer known = {0};
+    for (int i = 0; text && names[i]; i++) {
+        if (text_equal(text, names[i])) {
+            *choice = i;
+            return true;
+        }
+        buffer_printf(&known, "%s%s", i ? ", " : "", names[i]);
+    }
+    return !text || error_set(error, ERROR_USAGE, "%s takes one of %s, not \"%s\".", option,
+                              buffer_text(&known), text);
+}
+
+static bool read_size(Scene *scene, const char *text, Error *error) {
+    double sides[2] = {DEFAULT_SIDE, DEFAULT_SIDE};
+    bool valid = !text || text_to_numbers(text, 'x', sides, 2);
+    for (int i = 0; i < 2; i++)
+        valid =
+            valid && sides[i] >= 1 && sides[i] <= IMAGE_MOST_SIDE && sides[i] == floor(sides[i]);
+    if (!valid)
+        return error_set(error, ERROR_USAGE, "--size takes WxH, each from 1 to %d, not \"%s\".",
+                         IMAGE_MOST_SIDE, text);
+    scene->width = (int)sides[0], scene->height = (int)sides[1];
+    return true;
+}
+
+// VALUE:OPACITY, then perhaps :RRGGBB, and after that perhaps :GLOSS.
+static bool read_point(char *text, TransferPoint *point, double *gloss) {
+    const char *value = strsep(&text, ":"), *opacity = strsep(&text, ":");
+    const char *colour = strsep(&text, ":");
+    if (!opacity || !text_to_numbers(value, ',', &point->value, 1) ||
+        !text_to_numbers(opacity, ',', &point->opacity, 1))
+        return false;
+    point->colour = surface_colour(&(Surface){0});
+    if (!colour)
+        return true;
+    unsigned long bits = strtoul(colour, NULL, 16);
+    point->colour = (Colour){(float)(bits >> 16 & 255) / 255, (float)(bits >> 8 & 255) / 255,
+                             (float)(bits & 255) / 255};
+    return strlen(colour) == 6 && strspn(colour, "0123456789abcdefABCDEF") == 6 &&
+           (!text || (gloss && text_to_numbers(text, ',', gloss, 1)));
+}
+
+static bool read_opacity(Shoot *shoot, const char *text, Error *error) {
+    SCOPED_FREE char *copy = text_duplicate(text);
+    Transfer *transfer = &shoot->transfer;
+    for (char *rest = copy; rest;)
+        if (transfer->count == TRANSFER_MOST_POINTS ||
+            !read_point(strsep(&rest, ","), &transfer->points[transfer->count++], NULL))
+            return error_set(error, ERROR_USAGE,
+                             "--opacity takes up to %d of HU:PER_MM[:RRGGBB], not \"%s\".",
+                             TRANSFER_MOST_POINTS, text);
+    Error cause;
+    return transfer_check(transfer, &cause) ||
+           error_set(error, ERROR_USAGE, "--opacity: %s", cause.message);
+}
+
+static bool read_isosurfaces(Rays *rays, const char *text, Error *error) {
+    SCOPED_FREE char *copy = text_duplicate(text);
+    for (char *rest = copy; rest;) {
+        TransferPoint point;
+        double gloss = DEFAULT_GLOSS;
+        if (rays->isosurface_count == MOST_ISOSURFACES ||
+            !read_point(strsep(&rest, ","), &point, &gloss) || point.opacity <= 0 ||
+            point.opacity > 1 || gloss < 0 || gloss > 1)
+            return error_set(error, ERROR_USAGE,
+                             "--isosurfaces takes up to %d of HU:OPACITY[:RRGGBB[:GLOSS]], with "
+                             "opacity and gloss up to 1, not \"%s\".",
+                             MOST_ISOSURFACES, text);
+        rays->isosurfaces[rays->isosurface_count++] =
+            (Isosurface){point.value, point.colour, point.opacity, gloss};
+    }
+    rays->mode = RAYS_ISOSURFACES;
+    return true;
+}
+
+static bool read_rays(Shoot *shoot, const Arguments *arguments, Error *error) {
+    const char *opacity = arguments_text(arguments, "--opacity");
+    const char *isosurfaces = arguments_text(arguments, "--isosurfaces");
+    int preset = -1;
+    if (!arguments_choice(arguments, "--preset", TRANSFER_PRESETS, &preset, error))
+        return false;
+    if (!!opacity + !!isosurfaces + (preset >= 0) > 1)
+        return error_set(error, ERROR_USAGE,
+                         "Give only one of --opacity, --preset and --isosurfaces.");
+    if (shoot->view == SHOOT_VOLUME || shoot->view == SHOOT_MIP)
+        shoot->scene.rays.mode = shoot->view == SHOOT_MIP ? RAYS_MIP : RAYS_SHADED;
+    if (isosurfaces && shoot->view != SHOOT_VOLUME)
+        return error_set(error, ERROR_USAGE, "--isosurfaces needs --view volume.");
+    return (!opacity || read_opacity(shoot, opacity, error)) &&
+           (!isosurfaces || read_isosurfaces(&shoot->scene.rays, isosurfaces, error));
+}
+
+static bool read_cut(Shoot *shoot, const Arguments *arguments, Error *error) {
+    const char *plane = arguments_text(arguments, "--cut-plane");
+    const char *box = arguments_text(arguments, "--cut-box");
+    Cut *cut = &shoot->scene.cut;
+    cut->keep = arguments_text(arguments, "--keep");
+    cut->full_slice = arguments_text(arguments, "--full-slice");
+    if (!plane && !box) {
+        shoot->cut_faces_camera = shoot->view == SHOOT_SECTION;
+        return true;
+    }
+    double n[6];
+    if ((plane && box) || !text_to_numbers(plane ? plane : box, ',', n, 6) ||
+        (plane ? !n[3] && !n[4] && !n[5] : n[3] <= 0 || n[4] <= 0 || n[5] <= 0))
+        return error_set(error, ERROR_USAGE,
+                         "Give either --cut-plane X,Y,Z,NX,NY,NZ (a point and a direction) or "
+                         "--cut-box X,Y,Z,DX,DY,DZ (a centre and three sides).");
+    cut->shape = plane ? CUT_PLANE : CUT_BOX;
+    cut->centre = vec_make(n[0], n[1], n[2]);
+    cut->normal = vec_make(n[3], n[4], n[5]);
+    cut->half_mm = vec_scale(cut->normal, 0.5);
+    return true;
+}
+
+static bool read_choices(Shoot *shoot, const Arguments *arguments, Error *error) {
+    static const char *const VIEWS[] = {"endoscope", "surface", "section", "slice",
+                                        "volume",    "mip",     NULL};
+    static const char *const QUALITIES[] = {"exact", "moving", "refined", NULL};
+    static const char *const SLABS[] = {"maximum", "minimum", "mean", NULL};
+    static const char *const EYES[] = {"off", "side-by-side", "anaglyph", NULL};
+    int view = 0, quality = 0, slab = 0, eyes = 0;
+    if (!arguments_choice(arguments, "--view", VIEWS, &view, error) ||
+        !arguments_choice(arguments, "--quality", QUALITIES, &quality, error) ||
+        !arguments_choice(arguments, "--slab-mode", SLABS, &slab, error) ||
+        !arguments_choice(arguments, "--stereo", EYES, &eyes, error))
+        return false;
+    shoot->view = view, shoot->eyes = eyes, shoot->scene.quality = quality;
+    shoot->scene.slice = (Slice){.shown = view == SHOOT_SLICE, .slab_mode = slab};
+    return true;
+}
+
+bool shoot_read_options(Shoot *shoot, const Arguments *arguments, Error *error) {
+    Scene *scene = &shoot->scene;
+    const char *cameras = arguments_text(arguments, "--cameras");
+    scene->transparent = arguments_text(arguments, "--transparent");
+    return read_choices(shoot, arguments, error) &&
+           read_size(scene, arguments_text(arguments, "--size"), error) &&
+           arguments_number(arguments, "--mm-per-pixel", 1e-3, 100, &shoot->mm_per_pixel, error) &&
+           arguments_number(arguments, "--slab", 0, 2000, &scene->slice.slab_mm, error) &&
+           read_rays(shoot, arguments, error) && read_cut(shoot, arguments, error) &&
+           (!cameras || shoot_read_cameras(shoot, cameras, error));
+}

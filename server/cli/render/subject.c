@@ -1,0 +1,173 @@
+// The scan, masks and surfaces that `carina render` shows.
+#include <stdio.h>
+
+#include "renderer/model/text.h"
+#include "renderer/model/ultrasound.h"
+#include "server/analysis/airways/airways.h"
+#include "server/analysis/surface/surface.h"
+#include "server/analysis/surgery/bone.h"
+#include "server/cli/input.h"
+#include "server/cli/render/shoot.h"
+
+static const Colour MASK_COLOUR = {0.25f, 0.80f, 0.95f};
+static const double MASK_FILL = 0.2, AIRWAY_LIGHT_REACH_MM = 35;
+// A scan's own window is for slices, and would turn most of a projection white.
+static const Window MIP_WINDOW_HU = {450, 1700};
+// Lung is blue and soft tissue the wall's own colour; what enhances or is calcified is yellow.
+static const double WALL_LOW_HU = -900, WALL_HIGH_HU = 500;
+static const double LOOP_FRAME_MS = 40, UNTIMED_PHASE_MS = 120, MOST_FRAMES_A_PHASE = 8;
+
+void shoot_free(Shoot *shoot) {
+    for (int i = 0; i < shoot->scene.surface_count; i++)
+        mesh_release(shoot->surfaces[i].mesh);
+    if (shoot->mask)
+        mask_release(shoot->mask);
+    if (shoot->volume)
+        volume_release(shoot->volume);
+    free(shoot->cameras.items);
+}
+
+static bool load_volume(Shoot *shoot, const Arguments *arguments, Error *error) {
+    double strength = 0;
+    if (!arguments_number(arguments, "--denoise", 0, 1, &strength, error))
+        return false;
+    SCOPED(Volume) volume = input_load(arguments, arguments_operand(arguments, 0), NULL, error);
+    if (volume)
+        shoot->volume = strength > 0 ? volume_denoise(volume, strength, command_progress(), error)
+                                     : STEAL(volume);
+    shoot->scene.volume = shoot->volume;
+    return shoot->volume;
+}
+
+static bool choose_look(Shoot *shoot, const Arguments *arguments, Error *error) {
+    Scene *scene = &shoot->scene;
+    const char *window = arguments_text(arguments, "--window");
+    const char *preset = arguments_text(arguments, "--preset");
+    if (preset && !transfer_preset(preset, scene->volume, &shoot->transfer, error))
+        return false;
+    scene->rays.transfer = shoot->transfer.count ? &shoot->transfer : NULL;
+    if (!window && shoot->view == SHOOT_MIP) {
+        scene->window = MIP_WINDOW_HU;
+        window = volume_is_hounsfield(scene->volume) ? NULL : "full";
+    }
+    double numbers[2];
+    Error cause;
+    if (window && text_to_numbers(window, ',', numbers, 2) && numbers[1] > 0)
+        scene->window = (Window){numbers[0], numbers[1]};
+    else if (window && !window_preset(window, scene->volume, &scene->window, &cause))
+        return error_set(error, ERROR_USAGE, "--window takes LEVEL,WIDTH or a preset. %s",
+                         cause.message);
+    return true;
+}
+
+static bool choose_time(Shoot *shoot, const Arguments *arguments, Error *error) {
+    const Volume *volume = shoot->volume;
+    shoot->frame_count = shoot->cameras.count ? (int)shoot->cameras.count : 1;
+    shoot->frame_ms = LOOP_FRAME_MS;
+    if (!arguments_number(arguments, "--phase", 0, volume->phases, &shoot->scene.phase, error))
+        return false;
+    if (!arguments_text(arguments, "--loop"))
+        return true;
+    if (volume->phases < 2)
+        return error_set(error, ERROR_INPUT, "--loop needs a scan with several phases.");
+    double phase_ms = volume->phase_ms > 0 ? volume->phase_ms : UNTIMED_PHASE_MS;
+    if (shoot->cameras.count > 1) {
+        shoot->phase_step = shoot->frame_ms / phase_ms;
+        return true;
+    }
+    int frames_a_phase = (int)clamp(round(phase_ms / LOOP_FRAME_MS), 1, MOST_FRAMES_A_PHASE);
+    shoot->frame_count = frames_a_phase * volume->phases;
+    shoot->phase_step = 1.0 / frames_a_phase;
+    shoot->frame_ms = phase_ms / frames_a_phase;
+    return true;
+}
+
+// Owns the mesh, and fails without one.
+static bool add_surface(Shoot *shoot, Surface surface) {
+    if (surface.mesh)
+        shoot->surfaces[shoot->scene.surface_count++] = surface;
+    shoot->scene.surfaces = shoot->surfaces;
+    return surface.mesh;
+}
+
+static bool add_wall(Shoot *shoot, const Arguments *arguments, double opacity, Error *error) {
+    double depth_mm = 0;
+    if (!arguments_number(arguments, "--wall-depth", 0.1, 50, &depth_mm, error))
+        return false;
+    if (!shoot->mask && !(shoot->mask = airways_segment(shoot->volume, command_progress(), error)))
+        return error_prefix(error, "Without --mask the endoscope needs airways");
+    Mesh *mesh = surface_of_lumen(shoot->mask, shoot->volume, error);
+    bool hounsfield = volume_is_hounsfield(shoot->volume);
+    shoot->scene.light_reach_mm = AIRWAY_LIGHT_REACH_MM;
+    return add_surface(
+               shoot,
+               (Surface){mesh, .opacity = opacity, .inside = true,
+                         .value_low = hounsfield ? WALL_LOW_HU : shoot->volume->minimum,
+                         .value_high = hounsfield ? WALL_HIGH_HU : shoot->volume->maximum}) &&
+           (depth_mm == 0 || surface_sample_behind(mesh, shoot->volume, depth_mm, error));
+}
+
+// With nothing asked for: the airways of a chest, the bones of another CT, or else whatever the
+// volume's default preset would show.
+static Mesh *default_solid(const Shoot *shoot, Error *error) {
+    const Volume *volume = shoot->volume;
+    if (volume_is_hounsfield(volume)) {
+        SCOPED(Mask) airways =
+            shoot->view == SHOOT_SURFACE ? airways_segment(volume, command_progress(), NULL) : NULL;
+        if (airways)
+            return surface_of_lumen(airways, volume, error);
+        SCOPED(Mask) bone = bone_segment(volume, command_progress(), NULL);
+        if (bone)
+            return surface_of_mask(bone, 0, error);
+    }
+    Transfer transfer = scene_transfer(&(Scene){.volume = volume});
+    double threshold = (transfer.points[0].value + transfer.points[1].value) / 2;
+    fprintf(stderr, "Showing the surface at %g; --threshold or --mask chooses another.\n",
+            threshold);
+    return surface_of_volume(volume, scene_phases(&shoot->scene).first, threshold, error);
+}
+
+static bool add_solid(Shoot *shoot, const Arguments *arguments, double opacity, Error *error) {
+    double threshold = NAN;
+    if (!arguments_number(arguments, "--threshold", -1e12, 1e12, &threshold, error))
+        return false;
+    if (shoot->mask && !isnan(threshold))
+        return error_set(error, ERROR_USAGE, "Give either --mask or --threshold.");
+    int phase = scene_phases(&shoot->scene).first;
+    Mesh *mesh = shoot->mask         ? surface_of_mask(shoot->mask, 0, error)
+                 : !isnan(threshold) ? surface_of_volume(shoot->volume, phase, threshold, error)
+                                     : default_solid(shoot, error);
+    return add_surface(shoot, (Surface){mesh, .opacity = opacity});
+}
+
+static bool add_subject(Shoot *shoot, const Arguments *arguments, Error *error) {
+    const char *path = arguments_text(arguments, "--mask");
+    double opacity = 1;
+    if (!arguments_number(arguments, "--surface-opacity", 0.01, 1, &opacity, error) ||
+        (path && !(shoot->mask = input_load_mask(path, error))))
+        return false;
+    if (shoot->view == SHOOT_ENDOSCOPE)
+        return add_wall(shoot, arguments, opacity, error);
+    if (shoot->view == SHOOT_SURFACE || shoot->view == SHOOT_SECTION)
+        return add_solid(shoot, arguments, opacity, error);
+    shoot->overlay =
+        (Overlay){shoot->mask, .colour = MASK_COLOUR, .fill = MASK_FILL, .outline = true};
+    shoot->scene.overlays = &shoot->overlay;
+    shoot->scene.overlay_count = shoot->mask && shoot->view == SHOOT_SLICE;
+    shoot->scene.rays.mask = shoot->mask;
+    return true;
+}
+
+static bool add_second_surface(Shoot *shoot, const char *path, Error *error) {
+    SCOPED(Mask) mask = input_load_mask(path, error);
+    return mask &&
+           add_surface(shoot, (Surface){surface_of_mask(mask, 0, error), .colour = MASK_COLOUR,
+                                        .glows = shoot->view == SHOOT_ENDOSCOPE});
+}
+
+bool shoot_load_subject(Shoot *shoot, const Arguments *arguments, Error *error) {
+    const char *second = arguments_text(arguments, "--surface");
+    return load_volume(shoot, arguments, error) && choose_look(shoot, arguments, error) &&
+           choose_time(shoot, arguments, error) && add_subject(shoot, arguments, error) &&
+           (!second || add_second_surface(shoot, second, error));
+}
