@@ -117,9 +117,7 @@ static Volume *read_fan(Assembly *job, Error *error) {
     }
     SCOPED_FREE float *values = read_floats(job, error);
     Fan fan = {size[0], size[1], size[2], job->stack->info.phases, poses, values};
-    if (fan.values)
-        error_set(error, ERROR_UNSUPPORTED, "A fan of slices cannot be read yet.");
-    return NULL;
+    return values ? volume_from_fan(&fan, 0, error) : NULL;
 }
 
 Volume *stack_assemble(const Stack *stack, Inventory *inventory, const Progress *progress,

@@ -156,6 +156,11 @@ static bool palette_to_grey(DicomItem *root, void *samples, const DicomPixels *p
 
 static bool read_native(DicomFile *file, const DicomPixels *pixels, int frame, uint8_t *samples,
                         Error *error) {
+    // Writers disagree on whether such a pixel is swapped whole or as two words.
+    if (pixels->bits_allocated == 32 &&
+        text_equal(dicom_transfer_syntax(file), "1.2.840.10008.1.2.2"))
+        return error_set(error, ERROR_UNSUPPORTED,
+                         "Big-endian pixels of 32 bits are not supported.");
     size_t bits = frame_bits(pixels), first = bits * frame;
     if (!dicom_read_native(file, pixels->tag, first / 8, samples, (first % 8 + bits + 7) / 8,
                            error))
