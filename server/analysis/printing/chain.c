@@ -192,7 +192,8 @@ bool chain_read_header(ChainReader *reader, LayerStack *stack, Error *error) {
     double reals[5];
     memcpy(reals, numbers + 4, sizeof reals);
     if (numbers[1] - 1 >= LAYERS_MOST_SIDE || numbers[2] - 1 >= LAYERS_MOST_SIDE ||
-        numbers[3] > LAYERS_MOST || !(reals[0] > 0 && reals[1] > 0) ||
+        numbers[3] > LAYERS_MOST ||
+        !(reals[0] > 0 && reals[0] <= LAYERS_COARSEST_MM && reals[1] > 0) ||
         !isfinite(reals[0] + reals[1] + reals[2] + reals[3] + reals[4]))
         return damaged(error, "has impossible sizes");
     *stack = (LayerStack){(int)numbers[1], (int)numbers[2], (int)numbers[3],

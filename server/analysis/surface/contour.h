@@ -20,3 +20,11 @@ typedef struct {
 
 // NULL, with "The region is empty.", if no voxel is inside.
 Mesh *contour_extract(const ContourSource *source, Error *error);
+
+// The length of one voxel along a unit direction.
+static inline double voxel_along(const Grid *grid, Vec3 direction) {
+    double square = 0;
+    for (int a = 0; a < 3; a++)
+        square += pow(vec_dot(direction, grid->axis[a]) * grid->spacing[a], 2);
+    return sqrt(square);
+}

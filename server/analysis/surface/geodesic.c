@@ -5,9 +5,8 @@
 // Mori's path stepped from voxel to voxel, which made it 7 to 8% too long.
 #include "server/analysis/surface/geodesic.h"
 
-#include "server/analysis/surface/fans.h"
+#include "server/analysis/surface/trail.h"
 
-enum { TIGHTENING_PASSES = 60 };
 // A path this near an edge's end goes through the vertex, so that it cannot circle it for ever.
 static const double SNAP = 1e-3;
 // Vertices a little beyond the goal can still shorten the way to it.
@@ -68,23 +67,6 @@ static double crossing_distance(const March *march, Crossing crossing) {
     Vec3 edge = vec_sub(mesh_vertex(march->mesh, crossing.b), mesh_vertex(march->mesh, crossing.a));
     double square = (1 - t) * a * a + t * b * b - t * (1 - t) * vec_dot(edge, edge);
     return square > 0 ? sqrt(square) : 0;
-}
-
-// A point's place beside an edge: how far along it, and how far off it, in lengths of that edge.
-typedef struct {
-    double along, off;
-} Beside;
-
-static Beside beside_edge(Vec3 point, Vec3 a, Vec3 b) {
-    Vec3 edge = vec_sub(b, a), from = vec_sub(point, a);
-    double per_square = 1 / vec_dot(edge, edge);
-    return (Beside){vec_dot(from, edge) * per_square,
-                    vec_length(vec_cross(from, edge)) * per_square};
-}
-
-// Where the line between two points on opposite sides of an edge meets it.
-static double straight_across(Beside one, Beside other) {
-    return (one.along * other.off + other.along * one.off) / (one.off + other.off);
 }
 
 // Where the shortest way from `point` to the source crosses an edge. Returns that way's length.
@@ -177,41 +159,28 @@ static bool touches(const uint32_t triangle[3], Crossing crossing) {
     return shared == 2;
 }
 
-// Slides each point along its edge to where the line is straight once the faces are laid flat.
-// points[n + 1] lies on crossings[n].
-static void tighten(const Mesh *mesh, const Crossing *crossings, size_t count, Vec3 *points) {
-    for (int pass = 0; pass < TIGHTENING_PASSES; pass++)
-        for (size_t n = 0; n < count; n++) {
-            Vec3 a = mesh_vertex(mesh, crossings[n].a), b = mesh_vertex(mesh, crossings[n].b);
-            double along =
-                straight_across(beside_edge(points[n], a, b), beside_edge(points[n + 2], a, b));
-            if (isfinite(along))
-                points[n + 1] = vec_mix(a, b, clamp(along, 0, 1));
-        }
-}
-
 static void trace(const March *march, MeshHit start, MeshHit source, Geodesic *path) {
     const Mesh *mesh = march->mesh;
     const uint32_t *first = mesh->indices + 3 * start.triangle;
-    SCOPED_FREE ARRAY(Crossing) crossings = {0};
+    SCOPED_FREE Trail trail = {0};
+    ARRAY_PUSH(&trail, (Stop){TRAIL_END, TRAIL_END, start.point});
     if (start.triangle != source.triangle) {
         Descent descent = {start.point, INFINITY, INFINITY};
         for (int c = 0; c < 3; c++)
             consider(march, &descent, first[c], first[(c + 1) % 3]);
         Crossing at = descent.best;
         do
-            ARRAY_PUSH(&crossings, at);
+            ARRAY_PUSH(&trail, (Stop){at.a, at.b, crossing_point(mesh, at)});
         while (!touches(mesh->indices + 3 * source.triangle, at) &&
-               crossings.count < mesh->triangle_count && descend(march, &at));
+               trail.count < mesh->triangle_count && descend(march, &at));
     }
-    *path = (Geodesic){memory_new(crossings.count + 2, sizeof(Vec3)), crossings.count + 2};
-    path->points[0] = start.point;
-    for (size_t n = 0; n < crossings.count; n++)
-        path->points[n + 1] = crossing_point(mesh, crossings.items[n]);
-    path->points[path->count - 1] = source.point;
-    tighten(mesh, crossings.items, crossings.count, path->points);
-    for (size_t n = 1; n < path->count; n++)
-        path->length_mm += vec_distance(path->points[n - 1], path->points[n]);
+    ARRAY_PUSH(&trail, (Stop){TRAIL_END, TRAIL_END, source.point});
+    trail_tighten(&trail, mesh, march->fans);
+    *path = (Geodesic){memory_new(trail.count, sizeof(Vec3)), trail.count};
+    for (size_t n = 0; n < trail.count; n++) {
+        path->points[n] = trail.items[n].point;
+        path->length_mm += n ? vec_distance(path->points[n - 1], path->points[n]) : 0;
+    }
 }
 
 bool geodesic_find(const MeshLocator *surface, Vec3 from, Vec3 to, Geodesic *path, Error *error) {

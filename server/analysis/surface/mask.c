@@ -5,10 +5,12 @@
 #include "server/analysis/surface/contour.h"
 #include "server/analysis/surface/smooth.h"
 #include "server/analysis/surface/surface.h"
+#include "server/analysis/surface/triangle.h"
 
-enum { WIDEST_TERRACE = 64, SMOOTHING_PASSES = 6, NORMAL_PASSES = 3 };
+enum { WIDEST_TERRACE = 64, SMOOTHING_PASSES = 6, MOST_PASSES = 40, NORMAL_PASSES = 3 };
 // In slices thicker than this many pixels, interpolating the scan would leave terraces.
 static const double THICK_SLICE_RATIO = 2.2, UNEVEN_RATIO = 1.25;
+static const double MOST_SWELLING_VOXELS = 0.1;
 
 typedef struct {
     const Mask *mask;
@@ -137,16 +139,55 @@ static Mesh *smooth_contour(const ContourSource *source, int passes, int normal_
     return done ? STEAL(mesh) : NULL;
 }
 
+static double slice_ratio(const Grid *grid) {
+    return fmax(grid->spacing[0], fmax(grid->spacing[1], grid->spacing[2])) /
+           grid_finest_spacing(grid);
+}
+
+static double region_volume_mm3(const Region *region) {
+    const Grid *grid = &region->mask->grid;
+    SCOPED_FREE uint8_t *inside = memory_new(grid->size[0], 1);
+    size_t voxels = 0;
+    for (size_t row = 0; row < grid_count(grid); row += grid->size[0]) {
+        classify(region, row, grid->size[0], inside);
+        unsigned count = 0;
+        for (int i = 0; i < grid->size[0]; i++)
+            count += inside[i];
+        voxels += count;
+    }
+    return (double)voxels * grid_voxel_mm3(grid);
+}
+
+// Straight lines between outlines cut inside a curved shape, most where voxels are longest.
+static void restore_volume(Mesh *mesh, const Grid *grid, double volume_mm3) {
+    double gain = 0; // For a swelling of one voxel.
+    for (size_t t = 0; t < mesh->triangle_count; t++) {
+        Vec3 corners[3] = {mesh_corner(mesh, t, 0), mesh_corner(mesh, t, 1),
+                           mesh_corner(mesh, t, 2)};
+        gain += voxel_along(grid, triangle_normal(corners)) / 2;
+    }
+    double swelling = clamp((volume_mm3 - mesh_volume_mm3(mesh)) / gain, 0, MOST_SWELLING_VOXELS);
+    for (size_t v = 0; v < mesh->vertex_count; v++) {
+        Vec3 normal = vec_load(mesh->normals + 3 * v);
+        vec_store(mesh->positions + 3 * v,
+                  vec_along(mesh_vertex(mesh, v), normal, swelling * voxel_along(grid, normal)));
+    }
+}
+
 Mesh *surface_of_mask(const Mask *mask, uint8_t label, Error *error) {
-    ContourSource source = {&mask->grid, &(Region){mask, label}, classify, cross_between_slices};
-    return smooth_contour(&source, SMOOTHING_PASSES, NORMAL_PASSES, error);
+    Region region = {mask, label};
+    ContourSource source = {&mask->grid, &region, classify, cross_between_slices};
+    // The terraces that remain are as many vertices wide as a slice is pixels thick.
+    int passes = (int)clamp(pow(slice_ratio(&mask->grid), 2), SMOOTHING_PASSES, MOST_PASSES);
+    Mesh *mesh = smooth_contour(&source, passes, NORMAL_PASSES, error);
+    if (mesh)
+        restore_volume(mesh, &mask->grid, region_volume_mm3(&region));
+    return mesh;
 }
 
 Mesh *surface_of_thresholded(const Mask *mask, const Volume *volume, double threshold,
                              Error *error) {
-    const double *spacing = mask->grid.spacing;
-    double coarsest = fmax(spacing[0], fmax(spacing[1], spacing[2]));
-    if (coarsest > THICK_SLICE_RATIO * grid_finest_spacing(&mask->grid))
+    if (slice_ratio(&mask->grid) > THICK_SLICE_RATIO)
         return surface_of_mask(mask, 0, error);
     ContourSource source = {&mask->grid, &(Region){mask, 0, volume, threshold}, classify,
                             cross_at_threshold};

@@ -110,16 +110,3 @@ void mesh_reverse(Mesh *mesh) {
         corners[1] = first;
     }
 }
-
-Mesh *mesh_prism(Vec3 from, Vec3 to, Vec3 corner, int sides, Error *error) {
-    Mesh *mesh = ringed_mesh(2, sides, error);
-    if (!mesh)
-        return NULL;
-    Vec3 axis = vec_unit(vec_sub(to, from));
-    for (int v = 0; v < 2 * sides; v++)
-        set_vertex(mesh, v, v < sides ? from : to,
-                   vec_rotate(vec_unit(corner), axis, 2 * M_PI * v / sides), vec_length(corner));
-    set_vertex(mesh, mesh->vertex_count - 2, from, vec_scale(axis, -1), 0);
-    set_vertex(mesh, mesh->vertex_count - 1, to, axis, 0);
-    return mesh;
-}

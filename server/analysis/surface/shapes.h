@@ -6,8 +6,6 @@
 Mesh *mesh_ball(Vec3 centre, double radius_mm, Error *error);
 // Along a polyline with at least two distinct points, with flat ends.
 Mesh *mesh_tube(const Vec3 *points, size_t count, double radius_mm, Error *error);
-// A regular prism. `corner` leads from its axis to one of its long edges.
-Mesh *mesh_prism(Vec3 from, Vec3 to, Vec3 corner, int sides, Error *error);
 // All of these as one mesh, without values.
 Mesh *mesh_join(const Mesh *const *meshes, size_t count, Error *error);
 // Moves a mesh that is not yet shared. A mirroring pose leaves it wound outwards.

@@ -3,6 +3,7 @@
 // a small bronchus is neither as dark nor as brightly walled as the trachea.
 #include <string.h>
 
+#include "server/analysis/surface/contour.h"
 #include "server/analysis/surface/smooth.h"
 #include "server/analysis/surface/surface.h"
 
@@ -45,14 +46,6 @@ static Mask *bridge_corners(const Mask *lumen, Error *error) {
                 }
         }
     return bridged;
-}
-
-// The length of one voxel along a unit direction.
-static double voxel_along(const Grid *grid, Vec3 direction) {
-    double square = 0;
-    for (int a = 0; a < 3; a++)
-        square += pow(vec_dot(direction, grid->axis[a]) * grid->spacing[a], 2);
-    return sqrt(square);
 }
 
 // The wall's value less the lumen's: positive for air and negative for contrast.

@@ -1,7 +1,5 @@
 #include "server/analysis/surgery/drill.h"
 
-#include "server/analysis/surface/shapes.h"
-
 // What marching cubes cuts from a convex section, in cells, on average over its placings.
 static const double ROUND_LOSS_CELLS = 0.4, SQUARE_LOSS_CELLS = 0.5;
 
@@ -32,14 +30,4 @@ static double drill_distance(const void *shape, Vec3 point) {
 
 Tool drill_tool(const Drill *drill) {
     return (Tool){drill_distance, drill, 1};
-}
-
-Mesh *drill_track(const Drill *drill, Error *error) {
-    Drill aligned = drill_align(*drill);
-    Vec3 end = vec_along(aligned.entry, aligned.direction, aligned.depth_mm);
-    Vec3 start = vec_along(aligned.entry, aligned.direction, -aligned.size_mm);
-    Vec3 corner = vec_rotate(aligned.up, aligned.direction, M_PI / 4);
-    return mesh_prism(start, end,
-                      vec_scale(corner, aligned.size_mm / (aligned.square ? M_SQRT2 : 2)),
-                      aligned.square ? 4 : 24, error);
 }

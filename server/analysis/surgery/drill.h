@@ -17,5 +17,3 @@ Drill drill_align(Drill drill);
 Drill drill_allow_for_facets(Drill drill, double pitch_mm);
 // For an aligned drill, which must outlive the tool.
 Tool drill_tool(const Drill *drill);
-// The bit from the entry to its full depth, to be shown.
-Mesh *drill_track(const Drill *drill, Error *error);
