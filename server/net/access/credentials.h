@@ -1,0 +1,38 @@
+// Sessions, API tokens and guest links. The database holds only a hash of each secret.
+#pragma once
+
+#include "server/net/service.h"
+
+typedef enum { CREDENTIAL_SESSION, CREDENTIAL_API, CREDENTIAL_LINK } CredentialKind;
+
+typedef struct {
+    CredentialKind kind;
+    Identity identity;  // Who its bearer is. `credential` is its id.
+    const char *label;  // May be NULL.
+    const char *parent; // The credential that it ends with, or NULL.
+    int64_t expires_ms; // 0 for never; a session has the configured lifetime at most.
+} Credential;
+
+bool credentials_migrate(Database *database, Error *error);
+// Sets credential->identity.credential and `secret`.
+bool credentials_issue(Service *service, Credential *credential, char secret[ID_BYTES],
+                       Error *error);
+
+// Leaves `identity` as nobody for a secret that is not good, and fails only if the store does.
+// `active` restarts a session's idle time.
+bool credentials_identify(Service *service, const char *secret, bool active, Identity *identity,
+                          Error *error);
+// ERROR_UNAUTHORIZED once it has been revoked or has run out.
+bool credentials_check(Service *service, const char *id, Error *error);
+bool credentials_is_session(Service *service, const char *id);
+
+// Those that are still good. NULL for `account` or `study` means any.
+json_t *credentials_list(Service *service, CredentialKind kind, const char *account,
+                         const char *study, Error *error);
+// Also closes the sockets that relied on it. ERROR_NOT_FOUND unless it is in such a list.
+bool credentials_revoke(Service *service, CredentialKind kind, const char *id, const char *account,
+                        const char *study, Error *error);
+// An account's sessions but the one `kept`, and with `tokens_too` its API tokens.
+bool credentials_revoke_account(Service *service, const char *account, const char *kept,
+                                bool tokens_too, Error *error);
+void credentials_purge(Service *service);

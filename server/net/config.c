@@ -1,0 +1,123 @@
+#include "server/net/config.h"
+
+#include <ctype.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "renderer/model/text.h"
+#include "server/formats/file.h"
+
+enum { MOST_FILE_BYTES = 1 << 20 };
+
+static const JsonField TLS[] = {FIELD_TEXT("certificate", TlsConfig, certificate),
+                                FIELD_TEXT("key", TlsConfig, key),
+                                FIELD_BOOL("atProxy", TlsConfig, at_proxy),
+                                FIELD_BOOL("allowInsecure", TlsConfig, allow_insecure),
+                                {0}};
+
+static const JsonField LIMITS[] = {
+    FIELD_INT("memoryMb", LimitsConfig, memory_mb, 0, 1 << 24),
+    FIELD_INT("connections", LimitsConfig, connections, 4, 20000),
+    FIELD_INT("viewers", LimitsConfig, viewers, 1, 10000),
+    FIELD_INT("jobs", LimitsConfig, jobs, 2, 10000),
+    FIELD_INT("uploadMb", LimitsConfig, upload_mb, 1, 1 << 20),
+    FIELD_INT("eventsPerSecond", LimitsConfig, events_per_second, 10, 100000),
+    FIELD_INT("requestSeconds", LimitsConfig, request_seconds, 1, 3600),
+    {0}};
+
+static const JsonField SESSIONS[] = {
+    FIELD_INT("idleSeconds", SessionConfig, idle_seconds, 1, 30 * 86400),
+    FIELD_INT("longestHours", SessionConfig, longest_hours, 1, 30 * 24),
+    FIELD_INT("failures", SessionConfig, failures, 1, 1000),
+    FIELD_INT("lockoutSeconds", SessionConfig, lockout_seconds, 1, 86400),
+    {0}};
+
+const JsonField CONFIG_FIELDS[] = {
+    FIELD_TEXT("listen", Config, listen),
+    FIELD_TEXT("data", Config, data),
+    FIELD_TEXT("database", Config, database),
+    FIELD_TEXT("token", Config, token),
+    FIELD_TEXT("publicUrl", Config, public_url),
+    FIELD_LIST("origins", Config, origins, origin_count, ITEM_TEXT(256)),
+    FIELD_OBJECT("tls", Config, tls, TLS),
+    FIELD_OBJECT("limits", Config, limits, LIMITS),
+    FIELD_OBJECT("sessions", Config, sessions, SESSIONS),
+    {0}};
+
+static void set_defaults(Config *config) {
+    *config = (Config){
+        .listen = "127.0.0.1:8642",
+        .limits = {.jobs = 64,
+                   .connections = 512,
+                   .viewers = 128,
+                   .upload_mb = 8192,
+                   .events_per_second = 1000,
+                   .request_seconds = 30},
+        .sessions = {.idle_seconds = 900,
+                     .longest_hours = 12,
+                     .failures = 5,
+                     .lockout_seconds = 300},
+    };
+    const char *shared = getenv("XDG_DATA_HOME"), *home = getenv("HOME");
+    if (shared && *shared)
+        snprintf(config->data, sizeof config->data, "%s/carina", shared);
+    else
+        snprintf(config->data, sizeof config->data, "%s/.local/share/carina", home ? home : ".");
+}
+
+static bool read_file(const char *file, Config *config, Error *error) {
+    SCOPED_FREE Buffer text = {0};
+    if (!file_read(file, MOST_FILE_BYTES, &text, error))
+        return false;
+    SCOPED(json_t) object = json_parse(text.data, text.size, error);
+    return (object && fields_decode(CONFIG_FIELDS, object, config, error)) ||
+           error_prefix(error, "%s", file);
+}
+
+static char *variable_name(const char *prefix, const char *key) {
+    Buffer name = {0};
+    buffer_printf(&name, "%s_", prefix);
+    for (const char *letter = key; *letter; letter++)
+        buffer_printf(&name, "%s%c", isupper(*letter) ? "_" : "", toupper(*letter));
+    return (char *)name.data;
+}
+
+// Text is taken as it stands, and anything else is JSON.
+static bool read_environment(const JsonField *fields, void *target, const char *prefix,
+                             Error *error) {
+    for (const JsonField *field = fields; field->name; field++) {
+        SCOPED_FREE char *name = variable_name(prefix, field->name);
+        if (field->kind == KIND_OBJECT) {
+            if (!read_environment(field->fields, (char *)target + field->offset, name, error))
+                return false;
+            continue;
+        }
+        const char *text = getenv(name);
+        if (!text || !*text)
+            continue;
+        bool literal = field->kind == KIND_TEXT || field->kind == KIND_CHOICE;
+        SCOPED(json_t) value = literal ? json_text(text) : json_loads(text, JSON_DECODE_ANY, NULL);
+        if (!fields_decode_one(field, value, target, name, error))
+            return false;
+    }
+    return true;
+}
+
+bool config_load(const char *file, Config *config, Error *error) {
+    set_defaults(config);
+    file = file ? file : getenv("CARINA_CONFIG");
+    if ((file && *file && !read_file(file, config, error)) ||
+        !read_environment(CONFIG_FIELDS, config, "CARINA", error))
+        return false;
+    for (size_t end = strlen(config->public_url); end && config->public_url[end - 1] == '/';)
+        config->public_url[--end] = '\0';
+    return !*config->tls.certificate == !*config->tls.key ||
+           error_set(error, ERROR_INPUT, "\"tls.certificate\" and \"tls.key\" go together.");
+}
+
+LibraryOptions config_library(const Config *config) {
+    return (LibraryOptions){.directory = config->data,
+                            .database_url = *config->database ? config->database : NULL,
+                            .memory_bytes = (size_t)config->limits.memory_mb << 20,
+                            .isolation = isolation_default()};
+}

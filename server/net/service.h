@@ -1,0 +1,41 @@
+// The running daemon: everything that routes reach.
+#pragma once
+
+#include <stdatomic.h>
+
+#include "server/net/config.h"
+#include "server/viewing/viewing.h"
+
+typedef struct Http Http;
+typedef struct Sockets Sockets;
+
+typedef struct {
+    Config config;
+    char address[300]; // HOST:PORT, as bound.
+    char *scratch;     // A folder for uploads.
+    char *web_root;
+
+    Library *library;
+    Database *database;
+    Jobs *jobs;
+    Workspaces *workspaces;
+    Viewing *viewing;
+    Sockets *sockets;
+    Http *http;
+
+    atomic_bool stopping;
+    atomic_uint_fast64_t replies[6]; // By the first digit of the status.
+    int ticks;
+} Service;
+
+// Opens the library and makes its tables, without listening yet.
+Service *service_create(const Config *config, Error *error);
+bool service_start(Service *service, Error *error);
+// Housekeeping; call it every second.
+void service_tick(Service *service);
+// Lets running requests finish, cancels jobs, and saves the rooms.
+void service_destroy(Service *service);
+DEFINE_SCOPED(Service, service_destroy)
+
+// For long work in a request: it is cancelled when the daemon stops.
+Progress service_progress(Service *service);

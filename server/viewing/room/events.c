@@ -1,0 +1,132 @@
+// What each event does.
+#include "renderer/model/text.h"
+#include "server/viewing/room/house.h"
+#include "server/viewing/stage/gesture.h"
+
+// Gestures and picks in a view that has not been asked for act as if it were this large.
+enum { UNSEEN_SIDE = 512 };
+static const double CUT_SAVE_MS = 100;
+
+static bool set_views(Viewer *viewer, const ViewsEvent *views, Error *error) {
+    Slot slots[MOST_VIEWS] = {0};
+    for (int i = 0; i < views->count; i++) {
+        slots[i].request = views->views[i];
+        for (int j = 0; j < i; j++)
+            if (views->views[j].view == views->views[i].view)
+                return error_set(error, ERROR_INPUT, "The %s view is asked for twice.",
+                                 VIEW_NAMES[views->views[i].view]);
+        for (int j = 0; j < viewer->slot_count; j++)
+            if (viewer->slots[j].stream &&
+                stream_serves(viewer->slots[j].stream, &slots[i].request))
+                slots[i] = viewer->slots[j];
+    }
+    viewer_unbind(viewer);
+    for (int i = 0; i < views->count; i++)
+        viewer->slots[i] = slots[i], viewer->slots[i].stream = NULL;
+    viewer->slot_count = views->count;
+    viewer->lossless = views->lossless;
+    viewer_bind(viewer);
+    return true;
+}
+
+static ViewRequest seen_as(const Viewer *viewer, View view) {
+    for (int i = 0; i < viewer->slot_count; i++)
+        if (viewer->slots[i].request.view == view)
+            return viewer->slots[i].request;
+    return (ViewRequest){.view = view, .width = UNSEEN_SIDE, .height = UNSEEN_SIDE};
+}
+
+static bool same_cut(const CutSettings *a, const CutSettings *b) {
+    return a->shape == b->shape && a->keep == b->keep && a->full_slice == b->full_slice &&
+           vec_distance(a->centre, b->centre) + vec_distance(a->normal, b->normal) +
+                   vec_distance(a->up, b->up) + vec_distance(a->size, b->size) <
+               1e-6;
+}
+
+// Anyone but the driver who changes something starts to look around alone.
+static bool steer(Viewer *viewer, const Event *event, Error *error) {
+    Room *room = viewer->room;
+    if (room_driver(room) != viewer)
+        viewer_follow(viewer, false);
+    Feed *feed = viewer_feed(viewer);
+    Stage *stage = feed->stage;
+    CutSettings cut = stage->settings.cut;
+    playback_destroy(STEAL(feed->playback));
+    stage_touch(stage);
+    bool done = true;
+    if (event->type == EVENT_CAMERA) {
+        feed->handled = event->camera.view;
+        done = stage_set_camera(stage, event->camera.view, &event->camera.camera, error);
+    } else if (event->type == EVENT_GESTURE) {
+        ViewRequest request = seen_as(viewer, feed->handled = event->gesture.view);
+        done = gesture_apply(stage, viewer->viewing->renderer, &request, &event->gesture, error);
+    } else if (event->type != EVENT_REPLAY) {
+        done = stage_change(stage, event->change, error);
+    } else if (*event->replay.recording) {
+        feed->playback =
+            playback_load(room->workspace, event->replay.recording, event->replay.at_ms, error);
+        done = feed->playback;
+    }
+    if (!same_cut(&cut, &stage->settings.cut)) {
+        TEXT_SET(stage->cut_author, viewer->identity.name);
+        room_save_soon(room, CUT_SAVE_MS);
+    }
+    return done;
+}
+
+static void pick(Viewer *viewer, const PickEvent *event) {
+    ViewRequest request = seen_as(viewer, event->view);
+    json_t *found = gesture_pick(viewer_feed(viewer)->stage, viewer->viewing->renderer, &request,
+                                 event->x, event->y);
+    json_object_set_new(found, "seq", json_integer(viewer->seq));
+    outlet_send(viewer->outlet, "picked", found);
+}
+
+static bool record(Viewer *viewer, const RecordEvent *event, Error *error) {
+    Room *room = viewer->room;
+    if (event->on && room->recorder)
+        return error_set(error, ERROR_CONFLICT, "The room is being recorded already.");
+    if (room->recorder)
+        recorder_sample(room->recorder, room->feed->stage, NULL);
+    recorder_stop(STEAL(room->recorder));
+    if (event->on)
+        room->recorder = recorder_start(room->workspace, viewer->viewing->writer, event->name,
+                                        viewer->identity.name);
+    room->has_news = true;
+    return true;
+}
+
+static bool handle(Viewer *viewer, const Event *event, Error *error) {
+    if (event->type == EVENT_OPEN)
+        return room_enter(viewer, &event->open, error);
+    if (event->type == EVENT_VIEWS)
+        return set_views(viewer, &event->views, error);
+    if (!viewer_feed(viewer))
+        return error_set(error, ERROR_CONFLICT, "No study is open yet: wait for \"opened\".");
+    switch (event->type) {
+    case EVENT_PICK:
+        pick(viewer, &event->pick);
+        return true;
+    case EVENT_POINTER:
+        viewer->pointer = event->pointer;
+        viewer->room->has_news = true;
+        return true;
+    case EVENT_CONTROL:
+        return room_control(viewer, &event->control, error);
+    case EVENT_FOLLOW:
+        viewer_follow(viewer, event->follow.on || room_driver(viewer->room) == viewer);
+        return true;
+    case EVENT_RECORD:
+        return record(viewer, &event->record, error);
+    default:
+        return steer(viewer, event, error);
+    }
+}
+
+void viewer_handle(Viewer *viewer, const Event *event) {
+    Error error = {0};
+    if (event->seq)
+        viewer->seq = event->seq;
+    if (!handle(viewer, event, &error))
+        outlet_send_error(viewer->outlet, &error, event->seq);
+}

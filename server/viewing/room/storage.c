@@ -1,0 +1,136 @@
+// Rooms in the database, so that they outlive the daemon and can move to another node. The state is
+// {"format": 1, "driver", "lent", "stage"}, with the stage as stage_save gives it.
+#include "renderer/model/clock.h"
+#include "renderer/model/text.h"
+#include "server/viewing/log.h"
+#include "server/viewing/room/house.h"
+
+enum { FORMAT = 1, MOST_SAVES_WAITING = 256 };
+static const double SAVE_WITHIN_MS = 1000;
+static const int64_t KEPT_MS = 30 * 86400000LL;
+
+static const char *const SCHEMA[] = {
+    "CREATE TABLE rooms (id TEXT PRIMARY KEY, study TEXT NOT NULL, owner TEXT NOT NULL,"
+    " state TEXT NOT NULL, saved_ms BIGINT NOT NULL)"};
+
+static Database *database_of(const Viewing *viewing) {
+    return library_database(workspaces_library(viewing->workspaces));
+}
+
+bool rooms_prepare_storage(Viewing *viewing, Error *error) {
+    if (!database_migrate(database_of(viewing), "rooms", SCHEMA, COUNT_OF(SCHEMA), error))
+        return false;
+    database_run(database_of(viewing), "DELETE FROM rooms WHERE saved_ms < $1",
+                 SQL_VALUES(SQL_INTEGER(clock_unix_ms() - KEPT_MS)), NULL);
+    return true;
+}
+
+bool room_load(Room *room, Error *error) {
+    SCOPED(Rows)
+    rows = database_query(
+        database_of(room->viewing), "SELECT owner, state FROM rooms WHERE id = $1 AND study = $2",
+        SQL_VALUES(SQL_TEXT(room->id), SQL_TEXT(workspace_study(room->workspace))), error);
+    if (!rows)
+        return false;
+    if (!rows_next(rows))
+        return error_set(error, ERROR_NOT_FOUND, "This study has no such room.");
+    SCOPED(json_t) state = json_loads(rows_text(rows, 1), 0, NULL);
+    if (json_integer_value(json_object_get(state, "format")) != FORMAT)
+        return error_set(error, ERROR_UNSUPPORTED, "The room was stored by a newer Carina.");
+    TEXT_SET(room->owner, rows_text(rows, 0));
+    TEXT_SET(room->driver, json_text_at(state, "driver"));
+    room->lent = json_is_true(json_object_get(state, "lent"));
+    room->restore = json_incref(json_object_get(state, "stage"));
+    return true;
+}
+
+typedef struct {
+    Viewing *viewing;
+    char id[ID_BYTES], study[ID_BYTES], owner[NAME_BYTES];
+    char *state;
+    Outlet *driver; // Is told how far their events are safe; may be NULL.
+    int64_t seq;
+} Saving;
+
+static void write_room(void *context) {
+    SCOPED_FREE Saving *saving = context;
+    SCOPED_FREE char *state = saving->state;
+    Error error = {0};
+    if (!database_run(database_of(saving->viewing),
+                      "INSERT INTO rooms VALUES ($1, $2, $3, $4, $5) ON CONFLICT (id) DO UPDATE"
+                      " SET state = excluded.state, saved_ms = excluded.saved_ms",
+                      SQL_VALUES(SQL_TEXT(saving->id), SQL_TEXT(saving->study),
+                                 SQL_TEXT(saving->owner), SQL_TEXT(state),
+                                 SQL_INTEGER(clock_unix_ms())),
+                      &error))
+        log_event(LOG_LEVEL_WARNING, "room not stored",
+                  json_pack("{ss}", "error", error_name(error.code)));
+    else if (saving->driver)
+        outlet_send(saving->driver, "saved", json_pack("{sI}", "seq", (json_int_t)saving->seq));
+    if (saving->driver)
+        outlet_release(saving->driver);
+    atomic_fetch_sub(&saving->viewing->saves_waiting, 1);
+}
+
+void room_save_soon(Room *room, double within_ms) {
+    room->save_due_ms = fmin(room->save_due_ms, clock_ms() + within_ms);
+}
+
+double room_save_if_due(Room *room, double now_ms) {
+    Viewing *viewing = room->viewing;
+    if (room->feed && room->saved_revision != room->feed->stage->revision)
+        room_save_soon(room, SAVE_WITHIN_MS);
+    if (isinf(room->save_due_ms) || now_ms < room->save_due_ms)
+        return room->save_due_ms;
+    if (viewing->saves_waiting >= MOST_SAVES_WAITING)
+        return room->save_due_ms = now_ms + SAVE_WITHIN_MS;
+    room->save_due_ms = INFINITY;
+    room->saved_revision = room->feed ? room->feed->stage->revision : 0;
+    // A stage that nobody has touched is better made anew, from whatever is known by then.
+    json_t *stage = !room->feed                  ? json_incref(room->restore)
+                    : room->feed->stage->touched ? stage_save(room->feed->stage)
+                                                 : NULL;
+    SCOPED(json_t)
+    state = json_pack("{si ss sb so*}", "format", FORMAT, "driver", room->driver, "lent",
+                      room->lent, "stage", stage);
+    const Viewer *driver = room_driver(room);
+    Saving *saving = NEW(Saving);
+    *saving = (Saving){viewing, .state = json_print(state),
+                       .driver = driver ? outlet_retain(driver->outlet) : NULL,
+                       .seq = driver ? driver->seq : 0};
+    TEXT_SET(saving->id, room->id);
+    TEXT_SET(saving->study, workspace_study(room->workspace));
+    TEXT_SET(saving->owner, room->owner);
+    atomic_fetch_add(&viewing->saves_waiting, 1);
+    queue_push(viewing->writer, write_room, saving);
+    return INFINITY;
+}
+
+typedef struct {
+    Viewing *viewing;
+    const char *id;
+} Wanted;
+
+static void save_now(void *context) {
+    const Wanted *wanted = context;
+    for (size_t i = 0; i < wanted->viewing->rooms.count; i++) {
+        Room *room = wanted->viewing->rooms.items[i];
+        if (text_equal(room->id, wanted->id)) {
+            room_save_soon(room, 0);
+            room_save_if_due(room, INFINITY);
+        }
+    }
+}
+
+static void do_nothing(void *context __attribute__((unused))) {
+}
+
+bool viewing_store_room(Viewing *viewing, Workspace *workspace, const char *id, Error *error) {
+    queue_push_and_wait(viewing->inbox, save_now, &(Wanted){viewing, id});
+    queue_push_and_wait(viewing->writer, do_nothing, NULL);
+    Room stored = {.viewing = viewing, .workspace = workspace};
+    TEXT_SET(stored.id, id);
+    bool found = room_load(&stored, error);
+    json_decref(stored.restore);
+    return found;
+}

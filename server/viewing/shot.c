@@ -1,0 +1,151 @@
+#include "server/viewing/shot.h"
+
+#include "renderer/encode/encode.h"
+#include "server/viewing/room/recording.h"
+#include "server/viewing/stage/compose.h"
+#include "server/viewing/stage/scope.h"
+
+enum { DEFAULT_SIDE = 512, MOST_FRAMES = 600, MOST_ANIMATION_SIDE = 1280 };
+static const double FRAME_MS = 50, UNTIMED_PHASE_MS = 100;
+// A longer recording gets fewer frames a second, and its pixels in all are bounded too.
+static const double MOST_ANIMATION_PIXELS = 2e8;
+
+typedef enum { SOURCE_NONE, SOURCE_LOOP, SOURCE_FLIGHT, SOURCE_RECORDING } Motion;
+
+typedef struct {
+    ViewRequest view;
+    Motion source;
+    AnimationFormat format;
+    char recording[ID_BYTES];
+} Shot;
+
+static const JsonField FIELDS[] = {
+    FIELD_CHOICE("view", Shot, view.view, VIEW_NAMES),
+    FIELD_INT("width", Shot, view.width, VIEW_LEAST_SIDE, VIEW_MOST_SIDE),
+    FIELD_INT("height", Shot, view.height, VIEW_LEAST_SIDE, VIEW_MOST_SIDE),
+    FIELD_NUMBER("mmPerPixel", Shot, view.mm_per_pixel, 0, 100),
+    FIELD_CHOICE("source", Shot, source,
+                 ((const char *const[]){"none", "loop", "flight", "recording", NULL})),
+    FIELD_CHOICE("format", Shot, format, ((const char *const[]){"apng", "gif", NULL})),
+    FIELD_TEXT("recording", Shot, recording),
+    {0}};
+
+static bool shows_lumen(View view) {
+    return view == VIEW_ENDOSCOPE || view == VIEW_OUTSIDE || view == VIEW_CURVED ||
+           view == VIEW_CROSS;
+}
+
+// The camera of these views is the endoscope's, or follows from it.
+static bool place_camera(Stage *stage, View view, const json_t *given, Error *error) {
+    Camera camera = {0};
+    if (!given || view == VIEW_CURVED)
+        return true;
+    if (!fields_decode(CAMERA_FIELDS, given, &camera, error))
+        return false;
+    if (view == VIEW_CROSS) {
+        stage->cameras[VIEW_CROSS].height_mm = camera.height_mm;
+        Vec3 ahead = vec_add(camera.look_at, camera_basis(&camera).forward);
+        camera = (Camera){camera.look_at, ahead, camera.up};
+    }
+    bool from_tip = view == VIEW_CROSS || (view == VIEW_VOLUME && stage->settings.rays.inside);
+    return stage_set_camera(stage, from_tip ? VIEW_ENDOSCOPE : view, &camera, error);
+}
+
+static Stage *set_up(Workspace *workspace, const json_t *request, Shot *shot, Error *error) {
+    *shot = (Shot){.view = {VIEW_AXIAL, DEFAULT_SIDE, DEFAULT_SIDE}, .format = ANIMATION_GIF};
+    SCOPED(json_t) plain = json_copy((json_t *)request);
+    json_object_del(plain, "settings");
+    json_object_del(plain, "camera");
+    if (!fields_decode(FIELDS, plain, shot, error))
+        return NULL;
+    SCOPED(Volume) scan = workspace_volume(workspace, error);
+    if (!scan)
+        return NULL;
+    const json_t *settings = json_object_get(request, "settings");
+    if (shows_lumen(shot->view.view) || shot->source == SOURCE_RECORDING ||
+        json_is_true(json_object_get(json_object_get(settings, "flight"), "planned")))
+        lumen_release(lumen_load(workspace, NULL, NULL));
+    SCOPED(Stage) stage = stage_create(workspace, scan);
+    stage->waits = true;
+    stage->wants_solids = shot->view.view == VIEW_SECTION;
+    stage->settings.task = shows_lumen(shot->view.view)    ? TASK_FLY
+                           : shot->view.view == VIEW_MODEL ? TASK_CUT
+                                                           : TASK_LOOK;
+    SCOPED(json_t) nothing = json_object();
+    return stage_change(stage, settings ? settings : nothing, error) &&
+                   place_camera(stage, shot->view.view, json_object_get(request, "camera"), error)
+               ? STEAL(stage)
+               : NULL;
+}
+
+static Image *take(Viewing *viewing, const Stage *stage, const ViewRequest *view, Error *error) {
+    SCOPED_COMPOSITION composition = {0};
+    return compose(stage, view, &composition, error)
+               ? viewing_render(viewing, &composition.scene, error)
+               : NULL;
+}
+
+Image *shot_picture(Viewing *viewing, Workspace *workspace, const json_t *request, Camera *camera,
+                    Error *error) {
+    Shot shot;
+    SCOPED(Stage) stage = set_up(workspace, request, &shot, error);
+    if (stage && camera)
+        *camera = compose_camera(stage, &shot.view);
+    return stage ? take(viewing, stage, &shot.view, error) : NULL;
+}
+
+// NAN, with an error, where there is nothing to animate.
+static double duration_ms(const Shot *shot, const Stage *stage, const Playback *playback,
+                          Error *error) {
+    const Volume *scan = stage->scan;
+    if (playback)
+        return playback_duration_ms(playback);
+    if (shot->source == SOURCE_LOOP && scan->phases > 1)
+        return scan->phases * (scan->phase_ms > 0 ? scan->phase_ms : UNTIMED_PHASE_MS) /
+               stage->settings.time.speed;
+    if (shot->source == SOURCE_FLIGHT && stage->path)
+        return 1e3 * stage->path->length_mm / stage->settings.flight.speed;
+    error_set(error, ERROR_INPUT, "%s",
+              shot->source == SOURCE_LOOP     ? "The scan does not move, so it has no loop."
+              : shot->source == SOURCE_FLIGHT ? "No flight is planned in the settings."
+                                              : "\"source\" is missing.");
+    return NAN;
+}
+
+bool shot_animation(Viewing *viewing, Workspace *workspace, const json_t *request,
+                    const Progress *progress, Buffer *out, bool *is_gif, Error *error) {
+    Shot shot;
+    SCOPED(Stage) stage = set_up(workspace, request, &shot, error);
+    if (!stage)
+        return false;
+    if (shot.view.width > MOST_ANIMATION_SIDE || shot.view.height > MOST_ANIMATION_SIDE)
+        return error_set(error, ERROR_LIMIT, "An animation's sides are at most %d.",
+                         MOST_ANIMATION_SIDE);
+    SCOPED(Playback) playback = NULL;
+    if (shot.source == SOURCE_RECORDING &&
+        !(playback = playback_load(workspace, shot.recording, 0, error)))
+        return false;
+    double duration = duration_ms(&shot, stage, playback, error);
+    if (isnan(duration))
+        return false;
+    double wanted = fmax(duration / FRAME_MS, shot.source == SOURCE_LOOP ? stage->scan->phases : 2);
+    int count = (int)fmin(fmin(wanted, MOST_FRAMES),
+                          MOST_ANIMATION_PIXELS / shot.view.width / shot.view.height);
+    SCOPED(Animation) animation = animation_create(shot.format);
+    for (int i = 0; i < count; i++) {
+        if (playback) {
+            playback_seek(playback, stage, duration * i / (count - 1));
+        } else if (shot.source == SOURCE_FLIGHT) {
+            scope_scrub(stage, stage->path->length_mm * i / (count - 1));
+        } else {
+            stage->settings.time.phase = (double)stage->scan->phases * i / count;
+            stage_refresh(stage);
+        }
+        SCOPED(Image) frame = take(viewing, stage, &shot.view, error);
+        if (!frame || !animation_add(animation, frame, duration / count, error) ||
+            !progress_report(progress, (i + 1.0) / count, "Drawing the frames", error))
+            return false;
+    }
+    *is_gif = shot.format == ANIMATION_GIF;
+    return animation_finish(animation, out, error);
+}

@@ -1,0 +1,267 @@
+#include "server/viewing/stage/stage.h"
+
+#include "renderer/model/clock.h"
+#include "renderer/model/text.h"
+#include "server/viewing/stage/scope.h"
+#include "server/viewing/study/derived.h"
+
+static const double ORBIT_FOV = 30, TICK_MS = 14, LONGEST_TICK_MS = 500;
+static const double UNTIMED_PHASE_MS = 100;
+
+Stage *stage_create(Workspace *workspace, Volume *scan) {
+    Stage *stage = NEW(Stage);
+    stage->workspace = workspace_retain(workspace);
+    stage->scan = volume_retain(scan);
+    stage->settings = settings_for_scan(scan);
+    for (View view = 0; view < VIEW_COUNT; view++)
+        stage_reset_camera(stage, view);
+    stage_refresh(stage);
+    return stage;
+}
+
+Stage *stage_copy(const Stage *stage) {
+    Stage *copy = stage_create(stage->workspace, stage->scan);
+    SCOPED(json_t) saved = stage_save(stage);
+    stage_restore(copy, saved, NULL);
+    return copy;
+}
+
+void stage_destroy(Stage *stage) {
+    if (!stage)
+        return;
+    for (int i = 0; i < MOST_SOLIDS; i++)
+        mesh_release(stage->solids[i]);
+    tree_path_release(stage->path);
+    tree_path_release(stage->glide.path);
+    layers_clear(&stage->layers);
+    lumen_release(stage->lumen);
+    volume_release(stage->shown);
+    volume_release(stage->scan);
+    workspace_release(stage->workspace);
+    free(stage);
+}
+
+void stage_touch(Stage *stage) {
+    stage->revision++;
+    stage->changed_ms = clock_ms();
+}
+
+static void refresh_derived(Stage *stage) {
+    const Settings *settings = &stage->settings;
+    Volume *denoised = settings->denoised ? derived_denoised(stage->workspace, stage->waits) : NULL;
+    volume_release(stage->shown);
+    stage->shown = denoised ? denoised : volume_retain(stage->scan);
+    int phase = (int)lround(settings->time.phase) % stage->scan->phases;
+    for (int i = 0; i < MOST_SOLIDS; i++) {
+        mesh_release(stage->solids[i]);
+        stage->solids[i] =
+            stage->wants_solids && i < settings->solid_count
+                ? derived_solid(stage->workspace, settings->solids[i].value, phase, stage->waits)
+                : NULL;
+    }
+}
+
+static void refresh_lumen(Stage *stage) {
+    stage->lumen_failure = (Error){0};
+    SCOPED(Lumen) former = stage->lumen;
+    stage->lumen = lumen_peek(stage->workspace, &stage->lumen_failure);
+    Settings *settings = &stage->settings;
+    if (stage->lumen_failure.code && !stage->touched && settings->task == TASK_FLY) {
+        settings->task = TASK_LOOK;
+        settings->main_view = VIEW_AXIAL;
+    }
+    if (stage->lumen == former)
+        return;
+    tree_path_release(STEAL(stage->glide.path));
+    if (stage->lumen && stage->lumen->origin != stage->lumen_origin) {
+        stage->lumen_origin = stage->lumen->origin;
+        settings->flight.planned = settings->flight.playing = false;
+        stage_reset_camera(stage, VIEW_ENDOSCOPE);
+        stage_reset_camera(stage, VIEW_OUTSIDE);
+        stage_reset_camera(stage, VIEW_CROSS);
+        if (!stage->touched && stage->lumen->is_airways)
+            window_preset("lung", stage->scan, &settings->window, NULL);
+    }
+    tree_path_release(stage->path);
+    stage->path = scope_plan(stage, &settings->flight, NULL);
+}
+
+void stage_refresh(Stage *stage) {
+    layers_clear(&stage->layers);
+    stage->layers = workspace_layers(stage->workspace);
+    refresh_lumen(stage);
+    refresh_derived(stage);
+    stage_touch(stage);
+}
+
+static bool same_way(const FlightSettings *a, const FlightSettings *b) {
+    return a->planned == b->planned && vec_distance(a->from, b->from) < 1e-4 &&
+           vec_distance(a->to, b->to) < 1e-4;
+}
+
+// While the lumen is still being made, a restored flight waits for it.
+static bool apply_settings(Stage *stage, const json_t *change, bool restoring, Error *error) {
+    Settings next = stage->settings;
+    if (!fields_decode(SETTINGS_FIELDS, change, &next, error) ||
+        !settings_settle(&next, stage->scan, error))
+        return false;
+    if (!same_way(&next.flight, &stage->settings.flight)) {
+        TreePath *path = scope_plan(stage, &next.flight, error);
+        if (!path && next.flight.planned && !restoring)
+            return false;
+        tree_path_release(stage->path);
+        stage->path = path;
+        if (!json_object_get(json_object_get(change, "flight"), "atMm"))
+            next.flight.at_mm = 0;
+    }
+    stage->settings = next;
+    stage->touched = true;
+    refresh_derived(stage);
+    stage_touch(stage);
+    return true;
+}
+
+bool stage_change(Stage *stage, const json_t *change, Error *error) {
+    FlightSettings before = stage->settings.flight, *flight = &stage->settings.flight;
+    if (!apply_settings(stage, change, false, error))
+        return false;
+    if (!stage->path)
+        return true;
+    if (flight->playing && !before.playing && flight->at_mm >= stage->path->length_mm)
+        flight->at_mm = 0;
+    if (!same_way(flight, &before) || flight->at_mm != before.at_mm)
+        scope_scrub(stage, flight->at_mm);
+    return true;
+}
+
+bool stage_set_camera(Stage *stage, View view, const Camera *camera, Error *error) {
+    if (view == VIEW_CURVED || view == VIEW_CROSS)
+        return error_set(error, ERROR_INPUT, "The %s view follows the endoscope.",
+                         VIEW_NAMES[view]);
+    Camera given = *camera;
+    if (!(given.fov > 0) && !(given.height_mm > 0)) {
+        given.fov = stage->cameras[view].fov;
+        given.height_mm = stage->cameras[view].height_mm;
+    }
+    if (!camera_check(&given, error))
+        return false;
+    if (view_is_slice(view) && !camera_is_parallel(&given))
+        return error_set(error, ERROR_INPUT, "A slice's camera needs \"heightMm\".");
+    stage->cameras[view] = given;
+    stage->literal[view] = stage->touched = true;
+    if (view == VIEW_ENDOSCOPE)
+        scope_take_over(stage);
+    if (view == VIEW_ENDOSCOPE || view_is_slice(view))
+        stage->settings.focus = view == VIEW_ENDOSCOPE ? given.position : given.look_at;
+    stage_touch(stage);
+    return true;
+}
+
+static void include_mesh(const Mesh *mesh, const Pose *pose, Vec3 *low, Vec3 *high) {
+    Vec3 box[2];
+    if (!mesh || !mesh_bounds(mesh, &box[0], &box[1]))
+        return;
+    for (int c = 0; c < 8; c++) {
+        Vec3 corner = {box[c & 1].x, box[c >> 1 & 1].y, box[c >> 2].z};
+        corner = pose ? pose_point(pose, corner) : corner;
+        *low = (Vec3){fmin(low->x, corner.x), fmin(low->y, corner.y), fmin(low->z, corner.z)};
+        *high = (Vec3){fmax(high->x, corner.x), fmax(high->y, corner.y), fmax(high->z, corner.z)};
+    }
+}
+
+static Camera first_orbit(const Stage *stage, View view) {
+    Camera front = {.position = {0, -1000, 0}, .up = {0, 0, 1}, .fov = ORBIT_FOV};
+    Vec3 low = {INFINITY, INFINITY, INFINITY}, high = vec_scale(low, -1);
+    if (view == VIEW_OUTSIDE && stage->lumen)
+        include_mesh(stage->lumen->wall, NULL, &low, &high);
+    for (size_t l = 0; view == VIEW_MODEL && l < stage->layers.count; l++)
+        for (size_t i = 0; i < stage->layers.items[l]->count; i++) {
+            const LayerItem *item = &stage->layers.items[l]->items[i];
+            if (item->surface_views & VIEW_BIT(view))
+                include_mesh(item->surface.mesh, item->surface.pose, &low, &high);
+        }
+    return low.x < high.x ? camera_frame_box(&front, low, high, 1)
+                          : camera_frame_grid(&front, &stage->scan->grid, 1);
+}
+
+static Camera first_slice(const Grid *grid, View view) {
+    Vec3 centre = grid_centre(grid);
+    Camera camera =
+        camera_standard(view == VIEW_OBLIQUE ? PLANE_AXIAL : view - VIEW_AXIAL, centre, 1);
+    if (view == VIEW_OBLIQUE) {
+        camera.position = vec_along(centre, grid->axis[2], -1000);
+        camera.up = vec_scale(grid->axis[1], -1);
+    }
+    Basis basis = camera_basis(&camera);
+    camera.height_mm = fmax(grid_extent(grid, basis.up), grid_extent(grid, basis.right));
+    return camera;
+}
+
+void stage_reset_camera(Stage *stage, View view) {
+    stage->literal[view] = false;
+    if (view == VIEW_ENDOSCOPE)
+        scope_reset(stage);
+    else if (view_orbits(view))
+        stage->cameras[view] = first_orbit(stage, view);
+    else if (view_is_slice(view))
+        stage->cameras[view] = first_slice(&stage->scan->grid, view);
+    else
+        stage->cameras[view] = camera_standard(
+            PLANE_AXIAL, stage->settings.focus,
+            stage->lumen ? clamp(4 * stage->lumen->typical_diameter_mm, 30, 150) : 60);
+    stage_touch(stage);
+}
+
+double stage_tick(Stage *stage, double now_ms) {
+    TimeSettings *time = &stage->settings.time;
+    bool flies = stage->glide.path || (stage->path && stage->settings.flight.playing);
+    if (!flies && !time->playing) {
+        stage->ticked_ms = 0;
+        return INFINITY;
+    }
+    double elapsed = stage->ticked_ms ? fmin(now_ms - stage->ticked_ms, LONGEST_TICK_MS) : 0;
+    if (stage->ticked_ms && elapsed < TICK_MS)
+        return stage->ticked_ms + TICK_MS;
+    stage->ticked_ms = now_ms;
+    if (time->playing) {
+        double phase_ms = stage->scan->phase_ms > 0 ? stage->scan->phase_ms : UNTIMED_PHASE_MS;
+        time->phase = fmod(time->phase + elapsed * time->speed / phase_ms, stage->scan->phases);
+        refresh_derived(stage);
+    }
+    if (flies)
+        scope_fly(stage, elapsed);
+    stage_touch(stage);
+    return now_ms + TICK_MS;
+}
+
+json_t *stage_save(const Stage *stage) {
+    json_t *cameras = json_object();
+    for (View view = 0; view < VIEW_COUNT; view++)
+        if (view != VIEW_ENDOSCOPE || stage->lumen_origin)
+            json_object_set_new(cameras, VIEW_NAMES[view],
+                                fields_encode(CAMERA_FIELDS, &stage->cameras[view]));
+    return json_pack("{so so so sI}", "settings", fields_encode(SETTINGS_FIELDS, &stage->settings),
+                     "cameras", cameras, "cutAuthor", json_text(stage->cut_author), "lumen",
+                     (json_int_t)stage->lumen_origin);
+}
+
+bool stage_restore(Stage *stage, const json_t *saved, Error *error) {
+    const json_t *settings = json_object_get(saved, "settings");
+    if (settings && !apply_settings(stage, settings, true, error))
+        return false;
+    for (View view = 0; view < VIEW_COUNT; view++) {
+        const json_t *given = json_object_get(json_object_get(saved, "cameras"), VIEW_NAMES[view]);
+        Camera camera = {0};
+        if (!given)
+            continue;
+        if (!fields_decode(CAMERA_FIELDS, given, &camera, error) || !camera_check(&camera, error))
+            return false;
+        stage->cameras[view] = camera;
+    }
+    if (json_object_get(saved, "cutAuthor"))
+        TEXT_SET(stage->cut_author, json_text_at(saved, "cutAuthor"));
+    if (!stage->lumen)
+        stage->lumen_origin = json_integer_value(json_object_get(saved, "lumen"));
+    stage_touch(stage);
+    return true;
+}

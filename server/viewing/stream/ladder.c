@@ -1,0 +1,72 @@
+#include "server/viewing/stream/ladder.h"
+
+#include <math.h>
+
+static const double SCALES[LADDER_RUNGS] = {1, 0.75, 0.5, 0.375, 0.25, 0.18};
+// Below half size, a JPEG of more pixels looks better than a PNG of fewer.
+enum { LAST_PNG_RUNG = 2 };
+// Smaller than this, a picture is no cheaper and can no longer be read.
+static const double FEWEST_PIXELS = 160 * 120;
+static const double LEARNING = 0.3, HEADROOM = 0.85;
+
+double ladder_scale(int rung) {
+    return SCALES[rung];
+}
+
+static double share_of_pixels(int rung) {
+    return SCALES[rung] * SCALES[rung];
+}
+
+static bool is_last(const Ladder *ladder, int rung) {
+    return rung + 1 == LADDER_RUNGS || ladder->pixels * share_of_pixels(rung + 1) < FEWEST_PIXELS;
+}
+
+Ladder ladder_start(int width, int height) {
+    return (Ladder){.pixels = (double)width * height, .bytes_per_pixel = {0.4, 0.25, 0.06}};
+}
+
+double ladder_bytes(const Ladder *ladder, Grade grade) {
+    return ladder->pixels * share_of_pixels(grade.rung) * ladder->bytes_per_pixel[grade.encoding];
+}
+
+Grade ladder_choose(const Ladder *ladder, double most_bytes, bool allow_jpeg) {
+    Grade grade = {ladder->rung, ENCODING_EXACT};
+    if (ladder_bytes(ladder, grade) <= most_bytes)
+        return grade;
+    grade.encoding = ENCODING_PALETTE;
+    while (ladder_bytes(ladder, grade) > most_bytes && !is_last(ladder, grade.rung) &&
+           (grade.rung < LAST_PNG_RUNG || !allow_jpeg))
+        grade.rung++;
+    if (ladder_bytes(ladder, grade) <= most_bytes || !allow_jpeg)
+        return grade;
+    grade = (Grade){ladder->rung, ENCODING_JPEG};
+    while (ladder_bytes(ladder, grade) > most_bytes && !is_last(ladder, grade.rung))
+        grade.rung++;
+    return grade;
+}
+
+void ladder_note_bytes(Ladder *ladder, Grade grade, double bytes) {
+    double *known = &ladder->bytes_per_pixel[grade.encoding];
+    *known += LEARNING * (bytes / (ladder->pixels * share_of_pixels(grade.rung)) - *known);
+}
+
+static void move_to(Ladder *ladder, int rung) {
+    ladder->cost_ms *= SCALES[rung] / SCALES[ladder->rung];
+    ladder->rung = rung;
+}
+
+// Part of a frame's cost does not shrink with its pixels, so between rungs the cost is taken to
+// follow the side. One slow frame, such as the first of a new mesh, counts only so much.
+void ladder_note_cost(Ladder *ladder, int rung, double cost_ms, double budget_ms) {
+    double here = cost_ms * SCALES[ladder->rung] / SCALES[rung];
+    if (ladder->cost_ms > 0)
+        ladder->cost_ms += LEARNING * (fmin(here, 3 * ladder->cost_ms) - ladder->cost_ms);
+    else
+        ladder->cost_ms = fmin(here, 2 * budget_ms);
+    while (ladder->cost_ms > budget_ms && !is_last(ladder, ladder->rung))
+        move_to(ladder, ladder->rung + 1);
+    if (ladder->rung > 0 &&
+        ladder->cost_ms * share_of_pixels(ladder->rung - 1) / share_of_pixels(ladder->rung) <
+            budget_ms * HEADROOM)
+        move_to(ladder, ladder->rung - 1);
+}

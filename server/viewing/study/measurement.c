@@ -1,0 +1,163 @@
+#include "server/viewing/study/measurement.h"
+
+#include "server/analysis/measure/volumes.h"
+#include "server/analysis/surface/geodesic.h"
+#include "server/viewing/lock.h"
+#include "server/viewing/secret.h"
+#include "server/viewing/study/lumen.h"
+#include "server/viewing/study/work.h"
+
+enum { MOST_MEASUREMENTS = 2000, MOST_PATH_POINTS = 64 };
+// A point may be this far from the lumen, beyond its radius, and still mean it.
+static const double NEAR_LUMEN_MM = 10;
+
+typedef enum { DISTANCE, ANGLE, CENTRELINE, WALL, LUMEN_VOLUME, REGION, NOTE } Kind;
+
+static const char *const KIND_NAMES[] = {"distance", "angle",  "centreline", "wall",
+                                         "volume",   "region", "note",       NULL};
+static const struct {
+    int points;
+    const char *unit;
+} KINDS[] = {
+    [DISTANCE] = {2, "mm"},     [ANGLE] = {3, "deg"}, [CENTRELINE] = {2, "mm"}, [WALL] = {2, "mm"},
+    [LUMEN_VOLUME] = {2, "ml"}, [REGION] = {2, "ml"}, [NOTE] = {1, ""}};
+
+typedef struct {
+    Kind kind;
+    int count;
+    Vec3 points[3];
+    char label[512];
+} Measurement;
+
+static const JsonField FIELDS[] = {FIELD_CHOICE("kind", Measurement, kind, KIND_NAMES),
+                                   FIELD_LIST("points", Measurement, points, count, ITEM_POINT),
+                                   FIELD_TEXT("label", Measurement, label),
+                                   {0}};
+
+static bool along_wall(const Lumen *lumen, const Vec3 *ends, json_t *path, double *mm,
+                       Error *error) {
+    SCOPED_FREE Geodesic geodesic = {0};
+    if (!geodesic_find(lumen->locator, ends[0], ends[1], &geodesic, error))
+        return false;
+    size_t count = geodesic.count < MOST_PATH_POINTS ? geodesic.count : MOST_PATH_POINTS;
+    for (size_t i = 0; i < count && count > 1; i++)
+        json_array_append_new(path,
+                              json_point(geodesic.points[i * (geodesic.count - 1) / (count - 1)]));
+    *mm = geodesic.length_mm;
+    return true;
+}
+
+static bool in_lumen(Workspace *workspace, const Volume *scan, const Measurement *measurement,
+                     json_t *record, double *value, Error *error) {
+    SCOPED(Lumen) lumen = lumen_load(workspace, NULL, error);
+    if (!lumen)
+        return false;
+    const Vec3 *ends = measurement->points;
+    MeshHit hit;
+    for (int i = 0; i < 2; i++)
+        if (!locator_encloses(lumen->locator, ends[i]) &&
+            !locator_nearest(lumen->locator, ends[i], NEAR_LUMEN_MM, &hit))
+            return error_set(error, ERROR_INPUT, "Point %d is more than %g mm from the lumen.",
+                             i + 1, NEAR_LUMEN_MM);
+    json_t *path = json_array();
+    json_object_set_new(record, "path", path);
+    if (measurement->kind == WALL)
+        return along_wall(lumen, ends, path, value, error);
+    SCOPED(TreePath)
+    way = tree_path_create(lumen->tree, tree_nearest(lumen->tree, ends[0]),
+                           tree_nearest(lumen->tree, ends[1]), (Vec3){0, -1, 0}, error);
+    if (!way)
+        return false;
+    for (int i = 0; i < MOST_PATH_POINTS; i++)
+        json_array_append_new(
+            path,
+            json_point(tree_path_at(way, way->length_mm * i / (MOST_PATH_POINTS - 1)).position));
+    *value = measurement->kind == CENTRELINE ? way->length_mm
+                                             : path_volume_mm3(scan, lumen->mask, way) / 1e3;
+    return true;
+}
+
+static bool evaluate(Workspace *workspace, const Measurement *measurement, json_t *record,
+                     double *value, Error *error) {
+    const Vec3 *at = measurement->points;
+    if (measurement->count != KINDS[measurement->kind].points)
+        return error_set(error, ERROR_INPUT, "\"%s\" takes %d \"points\".",
+                         KIND_NAMES[measurement->kind], KINDS[measurement->kind].points);
+    if (measurement->kind == NOTE)
+        return true;
+    if (!workspace_entry(workspace)->info.calibrated)
+        return error_set(error, ERROR_INPUT,
+                         "The scan has no known spacing, so it cannot be measured.");
+    if (vec_distance(at[0], at[1]) == 0 ||
+        (measurement->kind == ANGLE && vec_distance(at[1], at[2]) == 0))
+        return error_set(error, ERROR_INPUT, "Two of the points are the same.");
+    if (measurement->kind == DISTANCE || measurement->kind == ANGLE) {
+        *value = measurement->kind == DISTANCE
+                     ? vec_distance(at[0], at[1])
+                     : degrees(vec_angle(vec_sub(at[0], at[1]), vec_sub(at[2], at[1])));
+        return true;
+    }
+    SCOPED(Volume) scan = workspace_volume(workspace, error);
+    if (!scan || measurement->kind != REGION)
+        return scan && in_lumen(workspace, scan, measurement, record, value, error);
+    bool measured = region_volume_mm3(scan, at[0], vec_distance(at[0], at[1]), value, error);
+    *value /= 1e3;
+    return measured;
+}
+
+static void *create_lock(void) {
+    pthread_mutex_t *lock = NEW(pthread_mutex_t);
+    pthread_mutex_init(lock, NULL);
+    return lock;
+}
+
+// So that a change cannot bring back what another has just deleted.
+static const PartKind LOCK = {create_lock, free};
+
+static json_t *start_record(Workspace *workspace, const char *id, const json_t *change,
+                            Error *error) {
+    if (id)
+        return work_record(workspace, MEASUREMENTS_TRACK, id, error);
+    SCOPED(json_t) all = work_records(workspace, MEASUREMENTS_TRACK, error);
+    if (all && json_array_size(all) >= MOST_MEASUREMENTS)
+        error_set(error, ERROR_LIMIT, "A study holds at most %d measurements.", MOST_MEASUREMENTS);
+    else if (all && !json_object_get(change, "kind"))
+        error_set(error, ERROR_INPUT, "\"kind\" is missing.");
+    else if (all)
+        return json_object();
+    return NULL;
+}
+
+json_t *measurement_save(Workspace *workspace, const char *id, const json_t *change,
+                         const char *author, Error *error) {
+    pthread_mutex_t *lock = workspace_part(workspace, &LOCK);
+    SCOPED_LOCK(lock);
+    SCOPED(json_t) record = start_record(workspace, id, change, error);
+    Measurement measurement = {0};
+    for (const JsonField *field = FIELDS; id && record && field->name; field++)
+        fields_decode_one(field, json_object_get(record, field->name), &measurement, "", NULL);
+    if (!record || !fields_decode(FIELDS, change, &measurement, error))
+        return NULL;
+    // A new label leaves the figure as it was taken, whatever has become of the lumen since.
+    if (!id || json_object_get(change, "points") || json_object_get(change, "kind")) {
+        double value = NAN;
+        json_object_del(record, "path");
+        if (!evaluate(workspace, &measurement, record, &value, error))
+            return NULL;
+        json_object_update_new(record, json_pack("{so ss}", "value", json_measure(value), "unit",
+                                                 KINDS[measurement.kind].unit));
+    }
+    json_object_update_new(record, fields_encode(FIELDS, &measurement));
+    char made[ID_BYTES];
+    secret_make(made, 8);
+    if (!work_put(workspace, MEASUREMENTS_TRACK, id ? id : made, author, record, error))
+        return NULL;
+    workspace_announce(workspace, MEASUREMENTS_TRACK);
+    return work_record(workspace, MEASUREMENTS_TRACK, id ? id : made, error);
+}
+
+bool measurement_delete(Workspace *workspace, const char *id, const char *author, Error *error) {
+    pthread_mutex_t *lock = workspace_part(workspace, &LOCK);
+    SCOPED_LOCK(lock);
+    return work_delete(workspace, MEASUREMENTS_TRACK, id, author, error);
+}

@@ -1,0 +1,190 @@
+#include "renderer/model/clock.h"
+#include "renderer/model/text.h"
+#include "server/viewing/room/house.h"
+
+static void post(Viewing *viewing, void (*call)(void *context), void *context) {
+    queue_push(viewing->inbox, call, context);
+    atomic_store(&viewing->interrupted, true);
+}
+
+typedef struct {
+    Viewing *viewing;
+    char study[ID_BYTES], topic[32];
+    json_t *job;
+} News;
+
+static void spread_news(void *context) {
+    SCOPED_FREE News *news = context;
+    for (size_t r = 0; r < news->viewing->rooms.count; r++) {
+        Room *room = news->viewing->rooms.items[r];
+        if (!text_equal(workspace_study(room->workspace), news->study))
+            continue;
+        if (!news->job)
+            room_hear(room, news->topic);
+        for (size_t v = 0; news->job && v < room->viewers.count; v++)
+            outlet_send(room->viewers.items[v]->outlet, "job", json_incref(news->job));
+    }
+    json_decref(news->job);
+}
+
+static void on_news(void *context, const char *study, const char *topic, json_t *job) {
+    News *news = NEW(News);
+    *news = (News){.viewing = context, .job = job};
+    TEXT_SET(news->study, study);
+    TEXT_SET(news->topic, topic);
+    if (job)
+        queue_push(news->viewing->inbox, spread_news, news);
+    else
+        post(news->viewing, spread_news, news);
+}
+
+static double tick_rooms(Viewing *viewing) {
+    double now_ms = clock_ms(), due_ms = INFINITY;
+    for (size_t r = viewing->rooms.count; r-- > 0;) {
+        double due = room_tick(viewing->rooms.items[r], now_ms);
+        due_ms = fmin(due_ms, due);
+        if (!isnan(due))
+            continue;
+        room_destroy(viewing->rooms.items[r]);
+        viewing->rooms.items[r] = viewing->rooms.items[--viewing->rooms.count];
+    }
+    atomic_store(&viewing->room_count, (int)viewing->rooms.count);
+    return due_ms;
+}
+
+static void *run(void *argument) {
+    Viewing *viewing = argument;
+    for (double due_ms = INFINITY; !viewing->stopping;) {
+        atomic_store(&viewing->interrupted, false);
+        queue_run(viewing->inbox, due_ms);
+        due_ms = tick_rooms(viewing);
+        due_ms = fmin(due_ms, pacer_step(viewing));
+    }
+    for (size_t r = 0; r < viewing->rooms.count; r++)
+        room_destroy(viewing->rooms.items[r]);
+    viewing->rooms.count = 0;
+    if (viewing->renderer)
+        renderer_destroy(viewing->renderer);
+    return NULL;
+}
+
+typedef struct {
+    Viewing *viewing;
+    const Scene *scene;
+    Image *image;
+    Error *error;
+} Order;
+
+static void start_renderer(void *context) {
+    const Order *order = context;
+    Viewing *viewing = order->viewing;
+    if (!(viewing->renderer = renderer_create(NULL, order->error)))
+        return;
+    RendererStatus status = renderer_status(viewing->renderer);
+    TEXT_SET(viewing->gl, status.gl);
+    TEXT_SET(viewing->caster, status.caster);
+}
+
+Viewing *viewing_start(Workspaces *workspaces, int most_viewers, Error *error) {
+    Viewing *viewing = NEW(Viewing);
+    *viewing = (Viewing){.workspaces = workspaces,
+                         .inbox = queue_create(),
+                         .encoder = queue_create(),
+                         .writer = queue_create(),
+                         .most_viewers = most_viewers};
+    queue_start_thread(viewing->encoder);
+    queue_start_thread(viewing->writer);
+    memory_require(pthread_create(&viewing->thread, NULL, run, viewing) == 0 ? viewing : NULL);
+    queue_push_and_wait(viewing->inbox, start_renderer, &(Order){viewing, .error = error});
+    if (!viewing->renderer || !rooms_prepare_storage(viewing, error)) {
+        viewing_stop(viewing);
+        return NULL;
+    }
+    workspaces_listen(workspaces, on_news, viewing);
+    return viewing;
+}
+
+static void stop(void *viewing) {
+    ((Viewing *)viewing)->stopping = true;
+}
+
+void viewing_stop(Viewing *viewing) {
+    workspaces_listen(viewing->workspaces, NULL, NULL);
+    post(viewing, stop, viewing);
+    pthread_join(viewing->thread, NULL);
+    queue_destroy(viewing->encoder);
+    queue_destroy(viewing->writer);
+    queue_destroy(viewing->inbox);
+    free(viewing->rooms.items);
+    free(viewing);
+}
+
+Viewer *viewing_connect(Viewing *viewing, const Identity *identity, Outlet *outlet, Error *error) {
+    if (atomic_fetch_add(&viewing->viewer_count, 1) >= viewing->most_viewers) {
+        atomic_fetch_sub(&viewing->viewer_count, 1);
+        error_set(error, ERROR_BUSY, "The server is full: it takes %d viewers at once.",
+                  viewing->most_viewers);
+        return NULL;
+    }
+    Viewer *viewer = NEW(Viewer);
+    *viewer = (Viewer){viewing, *identity, outlet_retain(outlet)};
+    return viewer;
+}
+
+static void forget_viewer(void *context) {
+    SCOPED_FREE Viewer *viewer = context;
+    room_leave(viewer);
+    outlet_release(viewer->outlet);
+}
+
+void viewing_disconnect(Viewing *viewing, Viewer *viewer) {
+    atomic_fetch_sub(&viewing->viewer_count, 1);
+    post(viewing, forget_viewer, viewer);
+}
+
+typedef struct {
+    Viewer *viewer;
+    Event event;
+} Arrival;
+
+static void handle_arrival(void *context) {
+    SCOPED_FREE Arrival *arrival = context;
+    viewer_handle(arrival->viewer, &arrival->event);
+    event_clear(&arrival->event);
+}
+
+void viewing_receive(Viewing *viewing, Viewer *viewer, Event *event) {
+    Arrival *arrival = NEW(Arrival);
+    *arrival = (Arrival){viewer, *event};
+    event->change = NULL;
+    post(viewing, handle_arrival, arrival);
+}
+
+void viewing_wake(Viewing *viewing) {
+    queue_wake(viewing->inbox);
+}
+
+static void fill_order(void *context) {
+    Order *order = context;
+    order->image = renderer_render(order->viewing->renderer, order->scene, order->error);
+}
+
+Image *viewing_render(Viewing *viewing, const Scene *scene, Error *error) {
+    Order order = {viewing, scene, NULL, error};
+    atomic_store(&viewing->interrupted, true);
+    queue_push_and_wait(viewing->inbox, fill_order, &order);
+    return order.image;
+}
+
+ViewingFigures viewing_figures(Viewing *viewing) {
+    ViewingFigures figures = {.viewers = viewing->viewer_count,
+                              .rooms = viewing->room_count,
+                              .renders = viewing->renders,
+                              .encodes = viewing->encodes,
+                              .frames = viewing->frames,
+                              .frame_bytes = viewing->frame_bytes,
+                              .render_seconds = (double)viewing->render_microseconds / 1e6};
+    TEXT_SET(figures.gl, viewing->gl);
+    TEXT_SET(figures.caster, viewing->caster);
+    return figures;
+}

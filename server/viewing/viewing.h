@@ -1,0 +1,39 @@
+// Rooms and their viewers, on one thread that also owns the renderer. Other threads only hand it
+// things, so no network thread ever renders and no room needs a lock.
+#pragma once
+
+#include "protocol/event.h"
+#include "renderer/renderer.h"
+#include "server/viewing/stream/outlet.h"
+#include "server/viewing/study/workspace.h"
+
+typedef struct Viewing Viewing;
+typedef struct Viewer Viewer;
+
+Viewing *viewing_start(Workspaces *workspaces, int most_viewers, Error *error);
+// Saves every room. All viewers must have been disconnected.
+void viewing_stop(Viewing *viewing);
+
+// Fails with ERROR_BUSY when the server is full.
+Viewer *viewing_connect(Viewing *viewing, const Identity *identity, Outlet *outlet, Error *error);
+void viewing_disconnect(Viewing *viewing, Viewer *viewer);
+// Takes over what the event owns. Access has been checked.
+void viewing_receive(Viewing *viewing, Viewer *viewer, Event *event);
+// A link has room for another frame.
+void viewing_wake(Viewing *viewing);
+
+// Returns once the room is in the database, so that a link to it works on any node. ERROR_NOT_FOUND
+// unless it is a room of that study.
+bool viewing_store_room(Viewing *viewing, Workspace *workspace, const char *id, Error *error);
+
+// For routes: draws a scene between the viewers' frames, and waits for it.
+Image *viewing_render(Viewing *viewing, const Scene *scene, Error *error);
+
+typedef struct {
+    int viewers, rooms;
+    uint64_t renders, encodes, frames, frame_bytes;
+    double render_seconds;
+    char gl[128], caster[16];
+} ViewingFigures;
+
+ViewingFigures viewing_figures(Viewing *viewing);

@@ -1,0 +1,56 @@
+// The viewpoint, the path and the names of openings, drawn over the views.
+import type { Session } from "../session/session";
+import type { Point, Tip } from "../session/types";
+import { distance, dot } from "../views/geometry";
+import type { Painter, Pixel } from "../views/painter";
+
+const VIEWPOINT = "#ffd866";
+const PATH = "#7fe08a";
+const SECTION = "#6fd3d8";
+const WEDGE_RADIANS = 0.45;
+
+// A wedge that opens the way the endoscope looks; it shortens as that turns out of the picture.
+function drawViewpoint(painter: Painter, position: Point, direction: Point): void {
+  const at = painter.project(position);
+  if (!at || !painter.basis) return;
+  const [dx, dy] = [dot(direction, painter.basis.right), -dot(direction, painter.basis.up)];
+  const length = (painter.small ? 20 : 38) * Math.hypot(dx, dy);
+  const edge = (turn: number): Pixel => [
+    at[0] + length * Math.cos(Math.atan2(dy, dx) + turn),
+    at[1] + length * Math.sin(Math.atan2(dy, dx) + turn),
+  ];
+  painter.stroke([edge(-WEDGE_RADIANS), at, edge(WEDGE_RADIANS)], VIEWPOINT, 2);
+  painter.ring(position, VIEWPOINT, painter.small ? 2.5 : 4, true);
+}
+
+function drawInEndoscope(painter: Painter, tip: Tip): void {
+  // Names are worked out a moment after the picture, and must not stay on after a jump.
+  if (!painter.camera || painter.small || distance(painter.camera.position, tip.position) > 15)
+    return;
+  for (const { name, point } of tip.openings) painter.label(point, name, "#fff", true);
+}
+
+export function drawFlight(painter: Painter, session: Session): void {
+  const { tip, path, settings } = session.state;
+  if (!tip || (settings.task !== "fly" && settings.task !== "plan")) return;
+  const { view, header, width, height } = painter;
+  if (view === "endoscope") drawInEndoscope(painter, tip);
+  else if (view === "cross" && tip.section)
+    painter.line([...tip.section.contour, ...tip.section.contour.slice(0, 1)], SECTION, 1);
+  else if (header.pathMm) {
+    const y =
+      (height * (settings.flight.atMm - header.pathMm[0])) / (header.pathMm[1] - header.pathMm[0]);
+    painter.stroke(
+      [
+        [0, y],
+        [width, y],
+      ],
+      VIEWPOINT,
+      1,
+      [6, 6],
+    );
+  }
+  if (view === "endoscope" || view === "cross") return;
+  if (view === "outside" && path) painter.line(path.points, PATH, 1.5);
+  if (painter.reaches(tip.position, 8)) drawViewpoint(painter, tip.position, tip.direction);
+}

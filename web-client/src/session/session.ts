@@ -1,0 +1,211 @@
+// One open study: the room's state as the server tells it, and the events that change it.
+import { amendAddress } from "../core/address";
+import { announceSignedOut, api } from "../core/api";
+import type { Binding } from "../core/controls";
+import { attempt, toast } from "../core/notices";
+import { changed, type Scope } from "../core/scope";
+import { Connection, type Message } from "./connection";
+import type {
+  Change,
+  FrameHeader,
+  Gesture,
+  Job,
+  Opened,
+  Picked,
+  Settings,
+  State,
+  View,
+  ViewRequest,
+} from "./types";
+
+// Makes this page the same participant each time it reconnects.
+const CLIENT = [...crypto.getRandomValues(new Uint32Array(4))].join("-");
+
+function merged(settings: Settings, change: Change): Settings {
+  const result: Record<string, unknown> = { ...settings };
+  for (const [key, value] of Object.entries(change)) {
+    const partial = typeof value === "object" && !Array.isArray(value);
+    result[key] = partial ? { ...(result[key] as object), ...value } : value;
+  }
+  return result as unknown as Settings;
+}
+
+export class Session {
+  // Both are set once `ready`, and nothing that reads them is built before.
+  opened!: Opened;
+  state!: State;
+  /** Why the study cannot be shown, or why the connection is refused for now. */
+  failure?: { message: string; final: boolean };
+  readonly jobs = new Map<string, Job>();
+  onFrame: (header: FrameHeader, image: ImageBitmap) => void = () => undefined;
+
+  private readonly connection: Connection;
+  private readonly topics = new EventTarget();
+  private readonly picks = new Map<number, (picked?: Picked) => void>();
+  // Changes show at once, on top of what the server last confirmed.
+  private confirmed!: Settings;
+  private pending: { seq: number; change: Change }[] = [];
+  private views: ViewRequest[] = [];
+  private current = false;
+  private openSeq = 0;
+
+  constructor(
+    private readonly scope: Scope,
+    readonly study: string,
+    private room: string | undefined,
+  ) {
+    const listener = {
+      connected: (): void => this.open(),
+      disconnected: (): void => this.lose(),
+      message: (message: Message): void => this.receive(message),
+      frame: async (header: FrameHeader, image: Blob): Promise<void> =>
+        this.onFrame(header, await createImageBitmap(image)),
+    };
+    this.connection = new Connection(scope, study, listener, changed);
+  }
+
+  get ready(): boolean {
+    return this.state !== undefined;
+  }
+
+  /** False while what is on screen may be out of date. */
+  get live(): boolean {
+    return this.current && this.connection.live;
+  }
+
+  get settings(): Settings {
+    return this.state.settings;
+  }
+
+  /** The start of this study's API paths. */
+  get path(): string {
+    return `/studies/${encodeURIComponent(this.study)}`;
+  }
+
+  send(type: string, body?: object): number {
+    return this.connection.send(type, body);
+  }
+
+  set(change: Change): void {
+    this.pending.push({ seq: this.send("set", change), change });
+    this.state.settings = merged(this.settings, change);
+    changed();
+  }
+
+  /** For a control: `session.setting("parallel")`. */
+  setting<Key extends keyof Settings>(key: Key): Binding<Settings[Key]> {
+    return { get: () => this.settings[key], set: (value) => this.set({ [key]: value }) };
+  }
+
+  /** For a control: `session.part("slab", "mm")`. */
+  part<Key extends keyof Settings, Part extends keyof Settings[Key]>(
+    key: Key,
+    part: Part,
+  ): Binding<Settings[Key][Part]> {
+    return {
+      get: () => this.settings[key][part],
+      set: (value) => this.set({ [key]: { [part]: value } }),
+    };
+  }
+
+  gesture(view: View, gesture: Gesture): void {
+    this.send("gesture", { view, ...gesture });
+  }
+
+  /** What is seen at a place in a view; x and y run from 0 to 1. */
+  pick(view: View, x: number, y: number): Promise<Picked | undefined> {
+    if (!this.live) return Promise.resolve(undefined);
+    return new Promise((resolve) => this.picks.set(this.send("pick", { view, x, y }), resolve));
+  }
+
+  showViews(views: ViewRequest[]): void {
+    this.views = views;
+    this.send("views", { views });
+  }
+
+  /**
+   * Something of the study that is fetched now, and again whenever anyone changes `topic` or the
+   * connection comes back. `path` follows the study's own.
+   */
+  resource<T>(
+    scope: Scope,
+    topic: string,
+    path: string,
+  ): { value?: T; reload: () => Promise<void> } {
+    let newest = 0;
+    const reload = (): Promise<void> =>
+      attempt(async () => {
+        const mine = ++newest;
+        const value = await api<T>("GET", this.path + path);
+        if (mine === newest) resource.value = value;
+        changed();
+      });
+    const resource: { value?: T; reload: () => Promise<void> } = { reload };
+    for (const name of [topic, "reconnected"])
+      this.topics.addEventListener(name, reload, { signal: scope.signal });
+    void reload();
+    return resource;
+  }
+
+  private open(): void {
+    this.openSeq = this.send("open", { study: this.study, room: this.room, client: CLIENT });
+    this.showViews(this.views);
+  }
+
+  private lose(): void {
+    this.current = false;
+    this.pending = [];
+    this.jobs.clear();
+    for (const resolve of this.picks.values()) resolve();
+    this.picks.clear();
+    changed();
+    // A refused socket does not say why, so ask whether the sign-in still holds.
+    api("GET", "/session?passive=1").catch(() => undefined);
+  }
+
+  private receiveState({ seq = 0, settings, ...rest }: Message): void {
+    this.confirmed = { ...this.confirmed, ...(settings as Partial<Settings>) };
+    this.pending = this.pending.filter((item) => item.seq > seq);
+    const shown = this.pending.reduce((sum, item) => merged(sum, item.change), this.confirmed);
+    this.state = { ...this.state, ...rest, settings: shown };
+    this.current = true;
+  }
+
+  private receiveOpened(opened: Opened): void {
+    if (this.opened) this.topics.dispatchEvent(new Event("reconnected"));
+    this.opened = opened;
+    this.room = opened.room;
+    this.failure = undefined;
+    amendAddress({ room: opened.room });
+  }
+
+  private receiveFault(closed: boolean, code: string, message: string, seq?: number): void {
+    this.picks.get(seq ?? 0)?.();
+    if (code === "unauthorized") announceSignedOut();
+    else if (closed) this.failure = { message, final: !["busy", "conflict"].includes(code) };
+    else if (seq !== this.openSeq) toast(message, "error");
+    else if (code === "not-found" && this.room) {
+      this.room = undefined;
+      this.open();
+    } else this.failure = { message, final: true };
+    if (this.failure?.final) this.scope.end();
+  }
+
+  private receive(message: Message): void {
+    const { type, seq } = message;
+    if (type === "state") this.receiveState(message);
+    else if (type === "opened") this.receiveOpened(message as unknown as Opened);
+    else if (type === "changed") this.topics.dispatchEvent(new Event(message.topic as string));
+    else if (type === "error" || type === "closed")
+      this.receiveFault(type === "closed", message.code as string, message.message as string, seq);
+    else if (type === "picked")
+      this.picks.get(seq ?? 0)?.(message.point ? (message as unknown as Picked) : undefined);
+    else if (type === "job") {
+      const job = message as unknown as Job;
+      if (job.state === "queued" || job.state === "running") this.jobs.set(job.id, job);
+      else this.jobs.delete(job.id);
+    }
+    if (type === "picked" || type === "error") this.picks.delete(seq ?? 0);
+    changed();
+  }
+}

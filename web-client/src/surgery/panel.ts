@@ -1,0 +1,3 @@
+import type { Panel } from "../viewer/workbench";
+
+export const panel: Panel = () => [];
