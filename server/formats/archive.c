@@ -9,7 +9,7 @@
 #include "server/formats/file.h"
 #include "server/formats/input_limits.h"
 
-enum { BLOCK_BYTES = 1 << 18, LONGEST_NAME = 250 };
+enum { BLOCK_BYTES = 1 << 18 };
 
 typedef struct {
     struct archive *archive;
@@ -47,23 +47,10 @@ static bool too_large(Error *error) {
                      LIMIT_ARCHIVE_RATIO, (int)(LIMIT_UNPACKED_BYTES >> 30), LIMIT_FILES);
 }
 
-// A name that the file system refuses, or that is taken, gives way to a number.
-static char *choose_path(const Unpacking *job, const char *name) {
-    int depth = 0;
-    for (const char *c = name; *c; c++)
-        depth += *c == '/';
-    SCOPED_FREE char *path = text_format("%s/%s", job->folder, name);
-    SCOPED_FREE char *folder = path_folder(path);
-    if (depth < LIMIT_FOLDER_DEPTH && strlen(path_name(name)) <= LONGEST_NAME && *path_name(name) &&
-        file_size(path) < 0 && !folder_exists(path) && folder_create(folder, NULL))
-        return STEAL(path);
-    return text_format("%s/member %d", job->folder, job->members);
-}
-
 static bool unpack_member(Unpacking *job, const char *name, Error *error) {
     if (!path_stays_inside(name))
         return error_set(error, ERROR_INPUT, "Its path leads out of the archive's folder.");
-    SCOPED_FREE char *path = choose_path(job, name);
+    SCOPED_FREE char *path = folder_place_file(job->folder, name, job->members);
     SCOPED(FileWriter) writer = file_writer_create(path, error);
     if (!writer)
         return false;

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <ftw.h>
+#include <limits.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/random.h>
@@ -10,6 +11,7 @@
 #include <unistd.h>
 
 #include "renderer/model/text.h"
+#include "server/formats/input_limits.h"
 
 enum { COPY_BYTES = 1 << 20 };
 
@@ -212,6 +214,20 @@ char *folder_create_unique(const char *parent, Error *error) {
         return STEAL(path);
     cannot_make_folder(errno, error);
     return NULL;
+}
+
+char *folder_place_file(const char *folder, const char *name, int number) {
+    int depth = 0;
+    for (const char *c = name; *c; c++)
+        depth += *c == '/';
+    SCOPED_FREE char *path = text_format("%s/%s", folder, name);
+    SCOPED_FREE char *parent = path_folder(path);
+    const char *own = path_name(name);
+    bool fits = *own && strlen(own) < NAME_MAX - 16 && strlen(path) < PATH_MAX / 2;
+    if (fits && path_stays_inside(name) && depth < LIMIT_FOLDER_DEPTH && folder_create(parent, NULL) &&
+        access(path, F_OK) != 0)
+        return STEAL(path);
+    return text_format("%s/(%d) %s", folder, number, fits ? own : "file");
 }
 
 static int remove_one(const char *path, const struct stat *status, int kind, struct FTW *place) {

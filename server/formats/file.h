@@ -38,6 +38,9 @@ bool folder_create(const char *path, Error *error);
 // A new, private folder in `parent` (NULL: the system's temporary folder). The caller frees the
 // path.
 char *folder_create_unique(const char *parent, Error *error);
+// Makes the folders for a file whose relative `name` came from outside, and returns its path, which
+// the caller frees. A name that is taken, too long, too deep or leads out gives way to `number`.
+char *folder_place_file(const char *folder, const char *name, int number);
 bool folder_exists(const char *path);
 // Removes a file, or a folder and all in it. Links are not followed.
 void folder_remove(const char *path);

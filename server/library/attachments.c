@@ -8,6 +8,10 @@
 
 static const char *const KINDS[] = {[ATTACHMENT_MASK] = "mask", [ATTACHMENT_MESH] = "mesh"};
 
+const char *attachment_kind_name(AttachmentKind kind) {
+    return KINDS[kind];
+}
+
 static char *path_of(Library *library, const char *entry_id, const char *id, Error *error) {
     if (!library_is_id(entry_id) || !library_is_id(id)) {
         error_set(error, ERROR_NOT_FOUND, "There is no such attachment.");

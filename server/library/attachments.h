@@ -8,6 +8,9 @@
 
 typedef enum { ATTACHMENT_MASK, ATTACHMENT_MESH } AttachmentKind;
 
+// "mask" or "mesh".
+const char *attachment_kind_name(AttachmentKind kind);
+
 typedef struct {
     char id[SCAN_ID_SIZE]; // It follows from the content.
     char name[NAME_SIZE];

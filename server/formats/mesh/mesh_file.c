@@ -82,6 +82,17 @@ static Mesh *weld(const Polygons *polygons, Error *error) {
     return mesh;
 }
 
+// Windows editors and PowerShell save text as UTF-16. All that matters in a mesh is ASCII.
+static bool narrow_utf16(const Buffer *content, Buffer *text) {
+    const uint8_t *data = content->data;
+    bool big = content->size >= 4 && data[0] == 0xfe && data[1] == 0xff && !data[2] && data[3];
+    if (!big && !(content->size >= 4 && data[0] == 0xff && data[1] == 0xfe && data[2] && !data[3]))
+        return false;
+    for (size_t at = 2; at + 1 < content->size; at += 2)
+        buffer_append(text, data[at + !big] ? (const uint8_t *)"?" : data + at + big, 1);
+    return true;
+}
+
 Mesh *mesh_file_parse(const char *name, const Buffer *content, Error *error) {
     const MeshFormat *format = find_format(name);
     if (!format || content->size == 0) {
@@ -89,6 +100,8 @@ Mesh *mesh_file_parse(const char *name, const Buffer *content, Error *error) {
                   format ? "The file is empty." : "A mesh must be STL, OBJ or PLY.");
         return NULL;
     }
+    SCOPED_FREE Buffer narrowed = {0};
+    content = narrow_utf16(content, &narrowed) ? &narrowed : content;
     Polygons polygons = {0};
     Mesh *mesh = format->parse(content, &polygons, error) ? weld(&polygons, error) : NULL;
     free(polygons.positions.items);

@@ -57,6 +57,6 @@ bool stl_parse(const Buffer *content, Polygons *polygons, Error *error) {
     if (content->size >= HEADER_BYTES + (size_t)count * FACET_BYTES)
         return parse_binary(content->data + HEADER_BYTES, count, polygons, error);
     if (memchr(content->data, 0, content->size))
-        return error_set(error, ERROR_INPUT, "The STL file is truncated, or is text in UTF-16.");
+        return error_set(error, ERROR_INPUT, "The STL file is truncated.");
     return parse_text(words_of(content->data, content->size), polygons, error);
 }

@@ -61,7 +61,12 @@ TEST(obj_indices_of_every_kind) {
     Buffer obj = {0};
     buffer_printf(&obj, "# note\nv 10 20 30 1 0 0\nv 12 20 30\nv 10 23 30 # note\nvn 0 0 1\n"
                         "v 10 20 34\nf 1 3 2\nf 1/1 2/1 4/1\nf 1//1 \\\n 4//1 3//1\nf -3 -2 -1");
+    Buffer utf16 = {0};
+    buffer_printf(&utf16, "\xff\xfe");
+    for (size_t c = 0; c < obj.size; c++)
+        buffer_append(&utf16, (uint8_t[]){obj.data[c], 0}, 2);
     assert_tetrahedron("a.obj", &obj, vec_load(CORNERS[0]));
+    assert_tetrahedron("a.obj", &utf16, vec_load(CORNERS[0]));
 }
 
 TEST(ply_in_three_encodings) {
