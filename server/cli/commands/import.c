@@ -1,24 +1,27 @@
-#include "server/library/import.h"
 #include "server/cli/input.h"
+#include "server/cli/settings.h"
+#include "server/net/importing.h"
 
 static bool run(const Arguments *arguments, Error *error) {
-    SCOPED(Library) library =
-        library_open((LibraryOptions){.directory = arguments_text(arguments, "--data"),
-                                      .isolation = isolation_default()},
-                     error);
-    if (!library)
+    SCOPED_FREE Config *config = NEW(Config);
+    SCOPED(Service) service =
+        settings_load(arguments, config, error) ? service_create(config, error) : NULL;
+    if (!service)
         return false;
     int count = arguments_count(arguments);
     SCOPED_FREE const char **paths = memory_new(count, sizeof *paths);
     for (int p = 0; p < count; p++)
         paths[p] = arguments_operand(arguments, p);
+    ServiceImport import = {paths,
+                            count,
+                            {.attach_to = arguments_text(arguments, "--attach-to")},
+                            &(Identity){ROLE_ADMINISTRATOR, "Command line"},
+                            ""};
     ImportReport report = {0};
-    ImportOptions options = {.attach_to = arguments_text(arguments, "--attach-to")};
-    bool done = library_import(library, paths, count, options, &report, command_progress(), error);
+    bool done = service_import(service, &import, &report, command_progress(), error);
     for (size_t f = 0; f < report.failures.count; f++)
         input_report_file(report.failures.items[f].file, report.failures.items[f].error.message);
-    json_t *result =
-        json_pack("{s:i, s:i}", "stored", report.stored, "duplicates", report.duplicates);
+    json_t *result = import_describe(&report);
     import_report_free(&report);
     return command_print(result, done ? error : NULL) && done;
 }
@@ -29,8 +32,8 @@ const Command command_import = {
     .summary = "Copy scans into the library",
     .least_operands = 1,
     .most_operands = -1,
-    .options = (const Option[]){{"--data", "DIR", "The data directory", true},
-                                {"--attach-to", "ID", "Put masks and meshes beside this study"},
+    .options = (const Option[]){{"--attach-to", "ID", "Put masks and meshes beside this study"},
+                                SETTINGS_OPTIONS,
                                 {0}},
     .run = run,
 };

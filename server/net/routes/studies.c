@@ -1,19 +1,106 @@
+#include <string.h>
+
+#include "renderer/model/text.h"
 #include "server/net/route.h"
 #include "server/viewing/study/describe.h"
 
+enum { DATE_DIGITS = 8 };
+
+// From YYYY-MM-DD or YYYYMMDD.
+static bool read_date(const Request *request, const char *name, char date[DATE_DIGITS + 1],
+                      Error *error) {
+    const char *text = request_query(request, name);
+    size_t length = text ? strlen(text) : 0;
+    if (length == DATE_DIGITS + 2 && text[4] == '-' && text[7] == '-')
+        snprintf(date, DATE_DIGITS + 1, "%.4s%.2s%.2s", text, text + 5, text + 8);
+    else
+        text_copy(date, DATE_DIGITS + 1, length == DATE_DIGITS ? text : "");
+    return length == 0 || strspn(date, "0123456789") == DATE_DIGITS ||
+           error_set(error, ERROR_INPUT, "\"%s\" must be a date such as 2024-02-29.", name);
+}
+
+static void audit_search_terms(Request *request) {
+    SCOPED_FREE Buffer terms = {0};
+    SCOPED(json_t) queries = request_queries(request);
+    size_t index = 0;
+    json_t *pair = NULL;
+    json_array_foreach (queries, index, pair) {
+        const char *value = json_string_value(json_array_get(pair, 1));
+        if (value && *value)
+            buffer_printf(&terms, "%s%s=%s", terms.size ? " " : "",
+                          json_string_value(json_array_get(pair, 0)), value);
+    }
+    request_audit(request, NULL, buffer_text(&terms));
+}
+
 static bool list_studies(Request *request, Error *error) {
+    audit_search_terms(request);
+    char from[DATE_DIGITS + 1], to[DATE_DIGITS + 1];
+    double offset = 0, limit = LIBRARY_PAGE;
+    if (!read_date(request, "from", from, error) || !read_date(request, "to", to, error) ||
+        !request_query_number(request, "offset", 0, INT32_MAX, &offset, error) ||
+        !request_query_number(request, "limit", 1, LIBRARY_MOST_PAGE, &limit, error))
+        return false;
+    LibraryQuery query = {.words = request_query(request, "q"),
+                          .patient_id = request_query(request, "patientId"),
+                          .accession = request_query(request, "accession"),
+                          .modality = request_query(request, "modality"),
+                          .study_uid = request_query(request, "studyUid"),
+                          .series_uid = request_query(request, "seriesUid"),
+                          .date_from = from,
+                          .date_to = to,
+                          .offset = (int)offset,
+                          .limit = (int)limit};
     SCOPED_FREE Entries entries = {0};
-    LibraryQuery query = {.words = request_query(request, "q")};
-    request_audit(request, NULL, query.words);
     if (!library_search(request_service(request)->library, query, &entries, error))
         return false;
     json_t *studies = json_array();
     for (size_t i = 0; i < entries.count; i++)
         json_array_append_new(studies, study_describe(&entries.items[i], false));
-    return reply_list(request, "studies", studies);
+    return reply_json(request, 200,
+                      json_pack("{so sI}", "studies", studies, "total", (json_int_t)entries.total));
+}
+
+static bool find_entry(Request *request, Entry *entry, Error *error) {
+    return library_get(request_service(request)->library, request_parameter(request, "study"),
+                       entry, error);
+}
+
+static bool get_study(Request *request, Error *error) {
+    Entry entry;
+    return find_entry(request, &entry, error) &&
+           reply_json(request, 200,
+                      study_describe(&entry, request_identity(request)->hides_patient));
+}
+
+static bool get_thumbnail(Request *request, Error *error) {
+    Entry entry;
+    SCOPED_FREE Buffer png = {0};
+    return find_entry(request, &entry, error) &&
+           library_thumbnail(request_service(request)->library, &entry, &png, error) &&
+           reply_bytes(request, 200, "image/png", &png);
+}
+
+static bool delete_study(Request *request, Error *error) {
+    Service *service = request_service(request);
+    Entry entry;
+    if (!find_entry(request, &entry, error))
+        return false;
+    // By the time the audit log is written, it can no longer look these up.
+    const ScanLabel *label = &entry.info.label;
+    SCOPED_FREE char *detail =
+        text_format("patient %s, series %s", label->patient_id,
+                    *label->series_uid ? label->series_uid : label->series_description);
+    request_audit(request, NULL, detail);
+    bool deleted = library_delete(service->library, entry.info.id, error);
+    workspaces_sweep(service->workspaces);
+    return deleted;
 }
 
 const Route routes_studies[] = {
     {"GET", "/api/v1/studies", ACCESS_BROWSE, list_studies, "search"},
+    {"GET", "/api/v1/studies/{study}", ACCESS_VIEW, get_study, "open"},
+    {"GET", "/api/v1/studies/{study}/thumbnail", ACCESS_BROWSE, get_thumbnail},
+    {"DELETE", "/api/v1/studies/{study}", ACCESS_WORK, delete_study, "delete"},
     {0},
 };

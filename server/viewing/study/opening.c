@@ -1,6 +1,7 @@
 // What is fetched and worked out when a room opens a study.
 #include <stdatomic.h>
 
+#include "server/viewing/study/attached.h"
 #include "server/viewing/study/lumen.h"
 
 static json_t *find_lumen(Workspace *workspace, const json_t *input __attribute__((unused)),
@@ -30,6 +31,7 @@ bool workspace_prepare(Workspace *workspace, Error *error) {
     WorkspaceJob reading = {.kind = "open", .urgent = true, .run = read_scan};
     if (!scan && !workspace_start_job(workspace, reading, NULL, error))
         return false;
+    attached_show(workspace);
     atomic_bool *sought = workspace_part(workspace, &SEEKING);
     WorkspaceJob seeking = {.kind = "lumen", .urgent = true, .run = find_lumen};
     if (atomic_exchange(sought, true) || workspace_start_job(workspace, seeking, NULL, error))

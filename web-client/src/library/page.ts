@@ -1,30 +1,113 @@
-import type { Account } from "../account/account";
+// The list of studies. What was searched for stays out of the address, since it names patients.
+import { type Account, mayWork } from "../account/account";
 import { menuButton } from "../account/menu";
-import { go } from "../core/address";
 import { api } from "../core/api";
-import { button } from "../core/controls";
+import { button, hint } from "../core/controls";
 import { type Child, h } from "../core/dom";
-import { formatName, t } from "../core/i18n";
-import type { Scope } from "../core/scope";
+import { t } from "../core/i18n";
+import { attempt } from "../core/notices";
+import { changed, type Scope } from "../core/scope";
 import type { Study } from "../session/types";
+import { studyCard } from "./card";
+import { acceptDrops, pickButton } from "./files";
+import { importList, startImport, whenImported } from "./imports";
+import "./library.css";
 
-export async function libraryPage(_scope: Scope, account: Account): Promise<Child[]> {
-  const { studies } = await api<{ studies: Study[] }>("GET", "/studies");
+const PAGE = 30;
+const TYPING_PAUSE_MS = 200;
+
+class Listing {
+  studies: Study[] = [];
+  total = 0;
+  loaded = false;
+  filter = { q: "", from: "", to: "" };
+  private asked = 0;
+
+  get filtered(): boolean {
+    return Object.values(this.filter).some(Boolean);
+  }
+
+  /** Only the answer to the latest question counts. */
+  async load(count = Math.max(this.studies.length, PAGE)): Promise<void> {
+    const question = ++this.asked;
+    const query = new URLSearchParams({ ...this.filter, limit: String(count) });
+    const page = await api<{ studies: Study[]; total: number }>("GET", `/studies?${query}`);
+    if (question === this.asked) Object.assign(this, page, { loaded: true });
+    changed();
+  }
+}
+
+function searchBar(scope: Scope, listing: Listing): HTMLElement {
+  let timer = 0;
+  scope.atEnd(() => clearTimeout(timer));
+  const input = (key: keyof Listing["filter"], type: string, label: string): HTMLElement => {
+    const oninput = (): void => {
+      listing.filter[key] = element.value.trim();
+      clearTimeout(timer);
+      timer = window.setTimeout(() => attempt(() => listing.load(PAGE)), TYPING_PAUSE_MS);
+    };
+    const named = { "aria-label": label, placeholder: label, title: label };
+    const element = h("input", { type, oninput, autocomplete: "off", maxlength: 200, ...named });
+    return element;
+  };
+  return h(
+    "div",
+    { class: "row library-search", role: "search" },
+    input("q", "search", t("Name, ID or accession number", "氏名・患者 ID・受付番号")),
+    h(
+      "div",
+      { class: "row spread" },
+      input("from", "date", t("From this date", "検査日（から）")),
+      "–",
+      input("to", "date", t("To this date", "検査日（まで）")),
+    ),
+  );
+}
+
+function emptyText(listing: Listing, account: Account): string {
+  if (!listing.loaded || listing.total) return "";
+  if (listing.filtered) return t("No study matches.", "該当する検査はありません。");
+  return t("There are no studies yet.", "検査はまだありません。").concat(
+    mayWork(account)
+      ? t(
+          " Drop a DICOM folder, a zip file or a NIfTI file here.",
+          "DICOM フォルダー、zip、NIfTI ファイルをここにドロップしてください。",
+        )
+      : "",
+  );
+}
+
+export async function libraryPage(scope: Scope, account: Account): Promise<Child[]> {
+  const listing = new Listing();
+  const reload = (): Promise<void> => attempt(() => listing.load());
+  await reload();
+  whenImported(scope, reload);
+  addEventListener("focus", reload, { signal: scope.signal });
+  const works = mayWork(account);
+  const more = (): HTMLElement =>
+    button(t("Show more", "さらに表示"), () => listing.load(listing.studies.length + PAGE));
   return [
     h(
       "header",
       { class: "bar" },
       h("h1", { class: "grow" }, t("Studies", "検査一覧")),
+      works && pickButton(t("Add files", "ファイルを追加"), false, startImport),
+      works && pickButton(t("Add a folder", "フォルダーを追加"), true, startImport),
       menuButton(account),
     ),
     h(
       "main",
       { class: "page" },
-      ...studies.map((study) =>
-        button(`${formatName(study.patientName)} ${study.seriesDescription}`, () =>
-          go({ study: study.id }),
-        ),
+      searchBar(scope, listing),
+      importList(scope),
+      scope.render(
+        () => listing.studies,
+        (studies) =>
+          h("ul", { class: "studies" }, ...studies.map((study) => studyCard(study, works, reload))),
       ),
+      h("div", { role: "status" }, hint(scope.text(() => emptyText(listing, account)))),
+      scope.when(() => listing.total > listing.studies.length, more),
     ),
+    works && acceptDrops(scope, startImport),
   ];
 }

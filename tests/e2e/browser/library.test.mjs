@@ -1,0 +1,56 @@
+// From an empty list to a viewed mask and back, in the page.
+import assert from "node:assert/strict";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { test } from "node:test";
+import { exactFrame, framePixels, launch, openPage, press } from "../support/browser.mjs";
+import { Daemon, phantom, TOKEN, until } from "../support/daemon.mjs";
+
+/** Drops a folder from the disk, as the desktop would. */
+async function drop(page, folder) {
+  const session = await page.context().newCDPSession(page);
+  const data = { items: [], files: [folder], dragOperationsMask: 1 };
+  for (const type of ["dragEnter", "dragOver", "drop"])
+    await session.send("Input.dispatchDragEvent", { type, x: 500, y: 400, data });
+}
+
+async function greenPixels(page) {
+  const { data } = await framePixels(page, "axial");
+  return data.filter(
+    (red, at) => at % 4 === 0 && data[at + 1] > red + 25 && data[at + 1] > data[at + 2] + 20,
+  ).length;
+}
+
+test("drop, search, attach, view and delete", async (context) => {
+  const scan = phantom("chest", "--spacing", "4,4,6");
+  writeFileSync(join(scan.dicom, "<b>broken.dcm"), "not a scan");
+  const daemon = await Daemon.start();
+  const browser = await launch();
+  context.after(() => browser.close().then(() => daemon.stop()));
+  const page = await openPage(browser, daemon, `token=${TOKEN}`);
+  await page.getByText("There are no studies yet").waitFor();
+
+  await drop(page, scan.dicom);
+  await page.getByText("1 added").waitFor();
+  await page.getByText("dicom/<b>broken.dcm").waitFor();
+  await page.getByText("slices may be missing").waitFor();
+  await until(() => page.locator(".studies img").evaluate((image) => image.naturalWidth === 192));
+
+  await page.getByRole("searchbox").fill("nobody");
+  await page.getByText("No study matches").waitFor();
+  await page.getByRole("searchbox").fill("phantom");
+
+  await press(page, "Masks and meshes");
+  await page.locator("dialog input[type=file]").setInputFiles(join(scan.folder, "lungs.nii.gz"));
+  await page.locator("dialog li", { hasText: "lungs.nii.gz" }).waitFor();
+  await page.keyboard.press("Escape");
+  await page.locator(".studies a").tap();
+  await exactFrame(page, "axial");
+  await until(async () => (await greenPixels(page)) > 200, "the mask on the slice");
+
+  await page.goBack();
+  await press(page, "Delete");
+  await page.getByRole("dialog").getByRole("button", { name: "Delete" }).tap();
+  await page.getByText("There are no studies yet").waitFor();
+  assert.deepEqual(page.faults, []);
+});

@@ -1,0 +1,101 @@
+import { api } from "../core/api";
+import { button } from "../core/controls";
+import { h } from "../core/dom";
+import { formatDate, formatName, t } from "../core/i18n";
+import { icon } from "../core/icons";
+import { confirmAction } from "../core/notices";
+import type { Study } from "../session/types";
+import { attachmentsDialog } from "./attachments";
+import { warningText } from "./warnings";
+
+const joined = (...parts: (string | false | null)[]): string => parts.filter(Boolean).join(" · ");
+
+export function studyTitle(study: Study): string {
+  return (
+    formatName(study.patientName) ||
+    study.patientId ||
+    study.seriesDescription ||
+    t("Unnamed", "名前なし")
+  );
+}
+
+function sizeText({ size, spacing, phases }: Study): string {
+  const slices = size[2] > 1;
+  return joined(
+    size.slice(0, slices ? 3 : 2).join(" × "),
+    slices && spacing && `${Number(spacing[2].toPrecision(3))} mm`,
+    phases > 1 && t(`${phases} phases`, `${phases} 時相`),
+  );
+}
+
+async function remove(study: Study, done: () => unknown): Promise<void> {
+  const which = joined(
+    studyTitle(study),
+    formatDate(study.studyDate),
+    study.modality,
+    sizeText(study),
+  );
+  const sure = await confirmAction(
+    t("Delete this study?", "この検査を削除しますか？"),
+    t("Delete", "削除"),
+    t(
+      `${which}. Its images, measurements and plans go for good.`,
+      `${which}。画像・計測・計画は元に戻せません。`,
+    ),
+  );
+  if (!sure) return;
+  await api("DELETE", `/studies/${study.id}`);
+  await done();
+}
+
+export function studyCard(study: Study, mayChange: boolean, reload: () => unknown): HTMLElement {
+  const title = studyTitle(study);
+  const line = (...parts: string[]): HTMLElement =>
+    h("span", { class: "hint" }, joined(...parts.filter((part) => part !== title)));
+  const born =
+    study.birthDate &&
+    t(`born ${formatDate(study.birthDate)}`, `${formatDate(study.birthDate)} 生`);
+  return h(
+    "li",
+    {},
+    h(
+      "a",
+      { href: `#study=${study.id}` },
+      h("img", { src: `/api/v1/studies/${study.id}/thumbnail`, alt: "", loading: "lazy" }),
+      h(
+        "span",
+        { class: "grow" },
+        h("strong", {}, title),
+        line(study.patientId, born, study.sex),
+        line(
+          formatDate(study.studyDate),
+          study.modality,
+          study.studyDescription,
+          study.seriesDescription,
+        ),
+        line(
+          sizeText(study),
+          study.accession && t(`Acc. ${study.accession}`, `受付番号 ${study.accession}`),
+        ),
+        ...study.warnings.map((warning) =>
+          h("span", { class: "hint caution" }, icon("warning"), warningText(warning)),
+        ),
+      ),
+    ),
+    mayChange &&
+      h(
+        "div",
+        {},
+        button(t("Masks and meshes", "マスクとメッシュ"), () => attachmentsDialog(study), {
+          icon: "plus",
+          bare: true,
+          style: "quiet",
+        }),
+        button(t("Delete", "削除"), () => remove(study, reload), {
+          icon: "trash",
+          bare: true,
+          style: "quiet",
+        }),
+      ),
+  );
+}
