@@ -28,7 +28,8 @@ static const ScanInfo *choose(const ScanSet *set, const char *wanted, Error *err
 Volume *input_load(const Arguments *arguments, const char *path, ScanInfo *info, Error *error) {
     Progress headers = progress_part(command_progress(), 0, 0.2);
     Progress images = progress_part(command_progress(), 0.2, 1);
-    SCOPED(Inventory) inventory = inventory_take(&path, 1, (InventoryOptions){0}, &headers, error);
+    SCOPED(Inventory) inventory =
+        inventory_take(&path, 1, (InventoryOptions){isolation_default()}, &headers, error);
     SCOPED(ScanSet) set = inventory ? scan_set_create(inventory) : NULL;
     if (!set || (scan_set_count(set) == 0 && !inventory_explain_nothing(inventory, error)))
         return NULL;

@@ -1,5 +1,7 @@
 #include "server/formats/slices.h"
 
+#include <string.h>
+
 #include "renderer/model/parallel.h"
 #include "server/formats/input_limits.h"
 
@@ -146,32 +148,50 @@ static Blend plan_blend(const Resampling *job, int k, int phase) {
     return blend;
 }
 
-// False outside the stored slices.
-static inline bool corner_value(const Resampling *job, const Blend *blend, int corner, int i, int j,
-                                double *value) {
-    const Grid *stored = &job->slices->stored;
-    i += blend->shift[0] + (corner & 1), j += blend->shift[1] + (corner >> 1 & 1);
-    if (!grid_holds(stored, i, j, 0))
-        return false;
-    *value = volume_value(job->stored, blend->first[corner >> 2] + grid_offset(stored, i, j, 0));
-    return true;
+// The stored values at one corner of each pixel of a target row, and NAN where there are none.
+static void load_row(const Resampling *job, const Blend *blend, int corner, int j, float *row) {
+    const Volume *stored = job->stored;
+    const int *size = job->slices->stored.size;
+    int width = job->target->grid.size[0], shift = blend->shift[0] + (corner & 1);
+    j += blend->shift[1] + (corner >> 1 & 1);
+    for (int i = 0; i < width; i++)
+        row[i] = NAN;
+    if (j < 0 || j >= size[1])
+        return;
+    int first = shift < 0 ? -shift : 0, end = size[0] - shift < width ? size[0] - shift : width;
+    size_t start = blend->first[corner >> 2] + (size_t)j * size[0];
+    if (stored->exact)
+        for (int i = first; i < end; i++)
+            row[i] = stored->exact[start + (i + shift)];
+    else
+        for (int i = first; i < end; i++)
+            row[i] =
+                (float)(stored->samples[start + (i + shift)] * stored->slope + stored->intercept);
 }
 
-static inline bool is_padding(const Resampling *job, double value) {
-    return value >= job->padding.low && value <= job->padding.high;
-}
-
-static inline double blend_pixel(const Resampling *job, const Blend *blend, int i, int j) {
-    double value = 0, sum = 0, weight = 0;
-    if (!corner_value(job, blend, blend->heaviest, i, j, &value))
-        return job->stored->minimum;
-    if (job->nearest || is_padding(job, value))
-        return value;
-    for (int c = 0; c < 8; c++)
-        if (blend->weight[c] > 1e-6 && corner_value(job, blend, c, i, j, &value) &&
-            !is_padding(job, value))
-            sum += blend->weight[c] * value, weight += blend->weight[c];
-    return sum / weight;
+// `work` has room for three rows, and the first of them gets the result.
+static void blend_row(const Resampling *job, const Blend *blend, int j, float *work) {
+    int width = job->target->grid.size[0];
+    float *restrict row = work, *restrict sums = work + width, *restrict weights = sums + width;
+    float low = (float)job->padding.low, high = (float)job->padding.high;
+    memset(sums, 0, 2 * sizeof *sums * width);
+    for (int c = 0; c < 8 && !job->nearest; c++) {
+        float weight = (float)blend->weight[c];
+        if (weight < 1e-6)
+            continue;
+        load_row(job, blend, c, j, row);
+        for (int i = 0; i < width; i++) {
+            bool tissue = (row[i] < low) | (row[i] > high); // False for NAN.
+            sums[i] += weight * (tissue ? row[i] : 0);
+            weights[i] += tissue ? weight : 0;
+        }
+    }
+    load_row(job, blend, blend->heaviest, j, row);
+    for (int i = 0; i < width; i++)
+        if (isnan(row[i]))
+            row[i] = (float)job->stored->minimum;
+        else if (!job->nearest && (row[i] < low || row[i] > high))
+            row[i] = sums[i] / weights[i];
 }
 
 static void resample_slice(void *context, size_t index) {
@@ -179,15 +199,16 @@ static void resample_slice(void *context, size_t index) {
     Volume *target = job->target;
     const int *size = target->grid.size;
     Blend blend = plan_blend(job, (int)(index % size[2]), (int)(index / size[2]));
-    size_t offset = index * size[0] * size[1];
-    for (int j = 0; j < size[1]; j++)
-        for (int i = 0; i < size[0]; i++, offset++) {
-            double value = blend_pixel(job, &blend, i, j);
-            target->samples[offset] =
-                (int16_t)lrint(clamp(volume_to_sample(target, value), INT16_MIN, INT16_MAX));
-            if (target->exact)
-                target->exact[offset] = (float)value;
-        }
+    SCOPED_FREE float *row = memory_new(3 * (size_t)size[0], sizeof *row);
+    for (int j = 0; j < size[1]; j++) {
+        size_t offset = (index * size[1] + j) * size[0];
+        blend_row(job, &blend, j, row);
+        for (int i = 0; i < size[0]; i++)
+            target->samples[offset + i] =
+                (int16_t)lrint(clamp(volume_to_sample(target, row[i]), INT16_MIN, INT16_MAX));
+        if (target->exact)
+            memcpy(target->exact + offset, row, size[0] * sizeof *row);
+    }
 }
 
 Volume *slices_resample(const Slices *slices, const Volume *stored, const Grid *grid,

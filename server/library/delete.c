@@ -1,4 +1,4 @@
-// Rows go before files, so a crash in between leaves nothing that points to what is gone.
+// Deleting an entry, and the DICOM files that only it needed.
 #include "renderer/model/text.h"
 #include "server/formats/file.h"
 #include "server/library/private.h"
@@ -64,15 +64,18 @@ static bool delete_entry(Library *library, const Entry *entry, Error *error) {
     SCOPED(LibraryLock) lock =
         library_lock(library, is_dicom ? entry->series_id : entry->info.id, error);
     Deletion job = {library, entry};
-    bool done = lock && (!is_dicom || find_own_files(&job, error)) &&
-                database_begin(library->database, error) &&
-                database_end(library->database, delete_rows(&job, error), error);
+    SCOPED_FREE char *folder = library_entry_folder(library, entry->info.id);
+    bool done = lock && (!is_dicom || find_own_files(&job, error));
+    // The folder goes before the rows: a full disk then has room to commit, and a crash leaves an
+    // entry that can be deleted again rather than images that nothing names.
+    if (done)
+        folder_remove(folder);
+    done = done && database_begin(library->database, error) &&
+           database_end(library->database, delete_rows(&job, error), error);
     inventory_destroy(job.inventory);
     free(job.doomed);
     if (!done)
         return false;
-    SCOPED_FREE char *folder = library_entry_folder(library, entry->info.id);
-    folder_remove(folder);
     volume_cache_forget(library->cache, folder);
     return !is_dicom || series_sweep(library, entry->series_id, error);
 }

@@ -17,6 +17,7 @@ typedef struct {
     ImportReport *report;
     const Progress *progress;
     double done_bytes, all_bytes;
+    size_t scan_count; // The report's first entries; after them come masks that found no scan.
 } Import;
 
 void import_report_free(ImportReport *report) {
@@ -149,21 +150,23 @@ static bool looks_like_mask(const Volume *volume) {
     return changes <= labelled / 4;
 }
 
-// The entry that was named; or among those just imported, the one on this grid or the only one.
+// The entry that was named; or among those just imported, the only one on this grid or the only
+// one at all. A guess between two could put one patient's mask on another.
 static bool find_owner(Import *job, const Grid *grid, Entry *owner) {
     if (job->options.attach_to)
         return library_get(job->library, job->options.attach_to, owner, NULL);
-    int volumes = 0;
-    for (size_t e = 0; e < job->report->entries.count; e++) {
+    int volumes = 0, matches = 0;
+    for (size_t e = 0; e < job->scan_count; e++) {
         Entry entry;
         if (!library_get(job->library, job->report->entries.items[e].id, &entry, NULL) ||
             entry.info.grid.size[2] == 1)
             continue;
-        *owner = entry, volumes++;
-        if (grid && grid_equal(grid, &entry.info.grid))
-            return true;
+        bool match = grid && grid_equal(grid, &entry.info.grid);
+        if (match || matches == 0)
+            *owner = entry;
+        volumes++, matches += match;
     }
-    return volumes == 1;
+    return matches == 1 || volumes == 1;
 }
 
 static bool attach_mesh(Import *job, const InventoryFile *file, Error *error) {
@@ -218,6 +221,7 @@ static bool import_other_files(Import *job, Error *error) {
                  !goes_on(&files[f], error))
             return false;
     }
+    job->scan_count = job->report->entries.count;
     for (size_t f = 0; f < count; f++)
         if (waits[f] &&
             !(files[f].kind == FILE_MESH ? attach_mesh : attach_mask)(job, &files[f],

@@ -63,7 +63,7 @@ static void remove_abandoned_scratch(const char *parent) {
 // disk there may be none, and the library can still be read.
 static void claim_scratch(Library *library) {
     SCOPED_FREE char *parent = text_format("%s/scratch", library->directory);
-    SCOPED(LibraryLock) lock = library_lock(library, "00", NULL);
+    SCOPED(LibraryLock) lock = library_lock(library, "scratch", NULL);
     remove_abandoned_scratch(parent);
     library->scratch = folder_create_unique(parent, NULL);
     if (!library->scratch) {

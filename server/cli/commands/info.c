@@ -43,8 +43,8 @@ static json_t *list_failures(const Inventory *inventory) {
 static bool run(const Arguments *arguments, Error *error) {
     const char *path = arguments_operand(arguments, 0),
                *wanted = arguments_text(arguments, "--series");
-    SCOPED(Inventory) inventory =
-        inventory_take(&path, 1, (InventoryOptions){0}, command_progress(), error);
+    SCOPED(Inventory) inventory = inventory_take(&path, 1, (InventoryOptions){isolation_default()},
+                                                 command_progress(), error);
     if (!inventory)
         return false;
     SCOPED(ScanSet) set = scan_set_create(inventory);

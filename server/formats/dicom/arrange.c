@@ -5,7 +5,8 @@
 #include "server/formats/dicom/stack.h"
 #include "server/formats/input_limits.h"
 
-static const double SAME_DEPTH_MM = 0.01;
+// Positions this close, in pixels, are one position.
+static const double SAME_PLACE_PIXELS = 0.05;
 // Wider steps are a handful of radial views, not a sampled volume.
 static const double MOST_FAN_STEP_DEGREES = 6, MOST_SWEEP_STEP_DEGREES = 15;
 enum { PHASE_KEYS = 7, LEAST_FAN_SLICES = 5 };
@@ -45,8 +46,12 @@ static int compare_depth(const void *first, const void *second) {
     return (a->depth_mm > b->depth_mm) - (a->depth_mm < b->depth_mm);
 }
 
+static double same_place_mm(const StackFrame *at) {
+    return SAME_PLACE_PIXELS * fmin(at->frame->spacing[0], at->frame->spacing[1]);
+}
+
 bool stack_same_depth(const StackFrame *a, const StackFrame *b) {
-    return fabs(a->depth_mm - b->depth_mm) < SAME_DEPTH_MM;
+    return fabs(a->depth_mm - b->depth_mm) < same_place_mm(a);
 }
 
 size_t stack_run(const StackFrame *frames, size_t count) {
@@ -159,7 +164,7 @@ static bool are_slices_without_places(const StackFrame *first) {
 void stack_arrange(StackFrame *frames, size_t count, Stack *stack) {
     bool guessed = are_slices_without_places(frames);
     for (size_t f = 0; guessed && f < count; f++)
-        frames[f].depth_mm = (double)f;
+        frames[f].depth_mm = (double)f * frames->frame->spacing[0];
     size_t phases = 0, slices = 0;
     const StackFrame *model = find_model_run(frames, count, &phases, &slices);
     if (!start_stack(stack, frames, slices, phases))
@@ -172,7 +177,8 @@ void stack_arrange(StackFrame *frames, size_t count, Stack *stack) {
         // The depths were found along one normal, and must keep their order along this one.
         Vec3 position = frames[f].frame->position;
         double least =
-            k ? vec_dot(stack->origins[k - 1], stored->axis[2]) + SAME_DEPTH_MM / 2 : -INFINITY;
+            k ? vec_dot(stack->origins[k - 1], stored->axis[2]) + same_place_mm(frames) / 2
+              : -INFINITY;
         stack->origins[k] = guessed
                                 ? vec_scale(stored->axis[2], (double)k * stored->spacing[2])
                                 : vec_along(position, stored->axis[2],
@@ -205,7 +211,7 @@ static bool sweeps(const StackFrame *frames, size_t count) {
 }
 
 static bool same_pose(const StackFrame *a, const StackFrame *b) {
-    return vec_distance(a->frame->position, b->frame->position) < SAME_DEPTH_MM &&
+    return vec_distance(a->frame->position, b->frame->position) < same_place_mm(a) &&
            vec_distance(normal_of(a), normal_of(b)) < 1e-4;
 }
 

@@ -81,13 +81,16 @@ static void read_geometry(const nifti_2_header *header, Raster *raster) {
                                 turned ? header->quatern_d : 0, turned ? header->qoffset_x : 0,
                                 turned ? header->qoffset_y : 0, turned ? header->qoffset_z : 0,
                                 spacing[0], spacing[1], spacing[2], turned ? header->pixdim[0] : 1);
-    for (int c = 0; header->sform_code > 0 && c < 4; c++)
+    // Some writers set the sform's code and leave its rows empty.
+    bool mapped = header->sform_code > 0 &&
+                  (header->srow_x[0] != 0 || header->srow_x[1] != 0 || header->srow_x[2] != 0);
+    for (int c = 0; mapped && c < 4; c++)
         ras.m[0][c] = header->srow_x[c], ras.m[1][c] = header->srow_y[c],
         ras.m[2][c] = header->srow_z[c];
     int unit = XYZT_TO_SPACE(header->xyzt_units);
     double mm = unit == NIFTI_UNITS_METER ? 1000 : unit == NIFTI_UNITS_MICRON ? 0.001 : 1;
-    raster->oriented = turned || header->sform_code > 0;
-    raster->calibrated = spaced || header->sform_code > 0;
+    raster->oriented = turned || mapped;
+    raster->calibrated = spaced || mapped;
     double flip = raster->oriented ? -mm : mm;
     for (int c = 0; c < 4; c++)
         *(c < 3 ? &raster->step[c] : &raster->origin) =

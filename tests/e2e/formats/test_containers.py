@@ -93,6 +93,14 @@ class Containers(ScanTest):
                       "Slices are missing in 2 places", "Some files could not be read"):
             self.assertIn(words, self.notes)
 
+    def test_a_file_that_overflows_the_parser_costs_only_itself(self):
+        folder = self.save(self.images)
+        nested = bytes.fromhex("08004011 53510000 ffffffff feff00e0 ffffffff") * 200_000
+        whole = (folder / "0.dcm").read_bytes()
+        (folder / "deep.dcm").write_bytes(whole[:whole.index(b"\x10\0\x10\0PN")] + nested)
+        self.assert_ramp(folder, self.images)
+        self.assertIn("skipped deep.dcm", self.notes)
+
     def test_headers_that_promise_too_much(self):
         for tags, words in ((dict(Rows=60000, Columns=60000), "past the limit"), (dict(Rows=4000), "truncated"),
                             (dict(NumberOfFrames=2000000), "past the limit"), (dict(Columns=0), "cannot have")):

@@ -193,6 +193,21 @@ TEST(derived_files_and_attachments_outlast_a_restart_but_not_a_delete) {
     assert_int_equal(work_append(library, entry.info.id, "marks", "aiko", "anew", &error), 1);
 }
 
+TEST(a_mask_that_fits_two_patients_goes_to_neither) {
+    SCOPED(Library) library = open_library(test_new_library());
+    const char *paths[] = {test_scan_folder("A", "P1", 3), test_scan_folder("B", "P2", 3),
+                           test_scratch("either.nii")};
+    SCOPED(Volume) truth = test_scan(3);
+    SCOPED(Mask) mask = mask_create(&truth->grid, NULL);
+    mask->labels[1500] = 1;
+    ImportReport report = {0};
+    assert_ok(nifti_write_mask(mask, paths[2], &error) &&
+                  library_import(library, paths, 3, (ImportOptions){0}, &report, NULL, &error),
+              error);
+    assert_true(report.attached == 0 && report.entries.count == 3);
+    import_report_free(&report);
+}
+
 static uint64_t serial_of(Library *library, const Entry *entry) {
     SCOPED(Volume) volume = library_volume(library, entry, &error);
     return volume->shared.serial;
@@ -251,6 +266,7 @@ int main(void) {
         cmocka_unit_test(later_slices_renew_the_entry_and_keep_the_work),
         cmocka_unit_test(search_forgives_spelling_but_not_wildcards),
         cmocka_unit_test(derived_files_and_attachments_outlast_a_restart_but_not_a_delete),
+        cmocka_unit_test(a_mask_that_fits_two_patients_goes_to_neither),
         cmocka_unit_test(the_least_recently_used_volume_leaves_first),
         cmocka_unit_test(a_damaged_copy_is_decoded_again),
         cmocka_unit_test(a_cancelled_import_leaves_no_half_series)};

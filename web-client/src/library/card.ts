@@ -73,10 +73,8 @@ export function studyCard(study: Study, mayChange: boolean, reload: () => unknow
           study.studyDescription,
           study.seriesDescription,
         ),
-        line(
-          sizeText(study),
-          study.accession && t(`Acc. ${study.accession}`, `受付番号 ${study.accession}`),
-        ),
+        line(study.accession && t(`Accession ${study.accession}`, `受付番号 ${study.accession}`)),
+        line(sizeText(study)),
         ...study.warnings.map((warning) =>
           h("span", { class: "hint caution" }, icon("warning"), warningText(warning)),
         ),

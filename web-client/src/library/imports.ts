@@ -1,7 +1,7 @@
 // Imports under way and their reports. They go on while a study is being viewed.
 import { noteActivity } from "../account/account";
 import { ApiError, api } from "../core/api";
-import { button, drawer, hint } from "../core/controls";
+import { button, drawer, hint, row } from "../core/controls";
 import { type Child, h } from "../core/dom";
 import { t } from "../core/i18n";
 import { changed, type Scope } from "../core/scope";
@@ -104,6 +104,14 @@ function summary({ studies, attached }: Report): string {
     .join(" · ");
 }
 
+function openLink({ studies: [only, ...others] }: Report): Child {
+  return (
+    only &&
+    !others.length &&
+    h("a", { class: "button", href: `#study=${only.id}` }, t("Open", "開く"))
+  );
+}
+
 function failureList({ failed, failures }: Report): HTMLElement {
   const list = drawer(
     t(
@@ -122,7 +130,7 @@ function body(scope: Scope, item: Import): Child[] {
     const { report, error } = item.outcome;
     const repeats = report?.failures.some(({ file, message }) => error === `${file}: ${message}`);
     return [
-      report && hint(summary(report)),
+      report && row(hint(summary(report)), openLink(report)),
       error && !repeats && h("p", { class: "caution", role: "alert" }, error),
       !!report?.failed && failureList(report),
     ];

@@ -2,7 +2,7 @@
 import { type Account, mayWork } from "../account/account";
 import { menuButton } from "../account/menu";
 import { api } from "../core/api";
-import { button, hint } from "../core/controls";
+import { button, hint, row } from "../core/controls";
 import { type Child, h } from "../core/dom";
 import { t } from "../core/i18n";
 import { attempt } from "../core/notices";
@@ -91,14 +91,17 @@ export async function libraryPage(scope: Scope, account: Account): Promise<Child
       "header",
       { class: "bar" },
       h("h1", { class: "grow" }, t("Studies", "検査一覧")),
-      works && pickButton(t("Add files", "ファイルを追加"), false, startImport),
-      works && pickButton(t("Add a folder", "フォルダーを追加"), true, startImport),
       menuButton(account),
     ),
     h(
       "main",
       { class: "page" },
       searchBar(scope, listing),
+      works &&
+        row(
+          pickButton(t("Add files", "ファイルを追加"), false, startImport),
+          pickButton(t("Add a folder", "フォルダーを追加"), true, startImport),
+        ),
       importList(scope),
       scope.render(
         () => listing.studies,
