@@ -14,6 +14,7 @@ static const float PLAIN_CAP_LIGHT = 0.7f;
 typedef struct {
     int surface;
     Segments outline;
+    double area_mm2;
     PixelRect rect;
 } Solid;
 
@@ -44,9 +45,16 @@ static bool are_one_solid(const Surface *a, const Surface *b) {
     return apart == 0 && colour_equal(a->colour, b->colour);
 }
 
+static double enclosed_area(const Segments *outline) {
+    Vec3 sum = {0};
+    for (size_t i = 0; i < outline->count; i++)
+        sum = vec_add(sum, vec_cross(outline->items[i].from, outline->items[i].to));
+    return vec_length(sum) / 2;
+}
+
 static int largest_first(const void *left, const void *right) {
-    PixelRect a = ((const Solid *)left)->rect, b = ((const Solid *)right)->rect;
-    return (b.right - b.left) * (b.bottom - b.top) - (a.right - a.left) * (a.bottom - a.top);
+    const Solid *a = left, *b = right;
+    return (a->area_mm2 < b->area_mm2) - (a->area_mm2 > b->area_mm2);
 }
 
 // The largest comes first, so that a solid within it is drawn over it.
@@ -69,6 +77,7 @@ static bool find_solids(const Face *face, Solids *solids, Error *error) {
     }
     for (size_t n = 0; n < solids->count; n++) {
         Solid *solid = &solids->items[n];
+        solid->area_mm2 = enclosed_area(&solid->outline);
         if (solid->outline.count > 0)
             solid->rect = outline_project(&face->shot->projection, face->plane, &solid->outline);
     }

@@ -49,6 +49,9 @@ static bool start_egl(Gl *gl) {
 }
 
 static bool make_osmesa_current(OsMesa *osmesa) {
+    // EGL would not notice, and would go on taking its own context for the current one.
+    if (epoxy_has_egl() && eglGetCurrentContext())
+        eglReleaseThread();
     GLboolean (*make_current)(void *, void *, GLenum, GLsizei, GLsizei) =
         dlsym(osmesa->library, "OSMesaMakeCurrent");
     return make_current(osmesa->context, &osmesa->pixel, GL_UNSIGNED_BYTE, 1, 1);

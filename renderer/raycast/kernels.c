@@ -2,6 +2,9 @@
 
 #include "renderer/model/parallel.h"
 
+// Each core takes a compact region, so that neighbouring tiles find their voxels in its cache.
+enum { REGION_WIDTH = 8 * TILE_SIDE, REGION_HEIGHT = 4 * TILE_SIDE };
+
 typedef struct {
     const Kernels *kernels;
     const RayPlan *plan;
@@ -35,18 +38,28 @@ const Kernels *kernels_reference(void) {
     return &KERNELS_REFERENCE;
 }
 
-static void cast_tile_row(void *context, size_t row) {
+static int regions_across(const RayPlan *plan) {
+    return (plan->width + REGION_WIDTH - 1) / REGION_WIDTH;
+}
+
+static void cast_region(void *context, size_t index) {
     Casting *job = context;
-    if (job->cancelled || scene_is_cancelled(job->plan->scene)) {
+    const RayPlan *plan = job->plan;
+    int left = (int)index % regions_across(plan) * REGION_WIDTH;
+    int top = (int)index / regions_across(plan) * REGION_HEIGHT;
+    if (job->cancelled || scene_is_cancelled(plan->scene)) {
         job->cancelled = true;
         return;
     }
-    for (int left = 0; left < job->plan->width; left += TILE_SIDE)
-        job->kernels->cast_tile(job->plan, job->target, left, (int)row * TILE_SIDE);
+    for (int x = left; x < lesser(left + REGION_WIDTH, plan->width); x += TILE_SIDE)
+        for (int y = top; y < lesser(top + REGION_HEIGHT, plan->height); y += TILE_SIDE)
+            job->kernels->cast_tile(plan, job->target, x, y);
 }
 
 bool rays_cast(const Kernels *kernels, const RayPlan *plan, const RayTarget *target, Error *error) {
     Casting job = {kernels, plan, target, false};
-    parallel_for((plan->height + TILE_SIDE - 1) / TILE_SIDE, cast_tile_row, &job);
+    parallel_for((size_t)regions_across(plan) *
+                     ((plan->height + REGION_HEIGHT - 1) / REGION_HEIGHT),
+                 cast_region, &job);
     return !job.cancelled || scene_report_cancelled(error);
 }

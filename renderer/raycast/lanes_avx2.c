@@ -47,6 +47,9 @@ INLINE Ints gather_pairs(const int16_t *base, Ints index) {
 INLINE Floats gather_floats(const float *base, Ints index) {
     return _mm256_i32gather_ps(base, (__m256i)index, 4);
 }
+INLINE Ints weigh_pairs(Ints pairs, Ints weights) {
+    return (Ints)_mm256_madd_epi16((__m256i)pairs, (__m256i)weights);
+}
 
 #include "renderer/raycast/vector/line.h"
 #include "renderer/raycast/vector/tile.h"

@@ -51,6 +51,9 @@ INLINE Ints gather_pairs(const int16_t *base, Ints index) {
 INLINE Floats gather_floats(const float *base, Ints index) {
     return (Floats){base[index[0]], base[index[1]], base[index[2]], base[index[3]]};
 }
+INLINE Ints weigh_pairs(Ints pairs, Ints weights) {
+    return first_of_pair(pairs) * first_of_pair(weights) + (pairs >> 16) * (weights >> 16);
+}
 
 #include "renderer/raycast/vector/line.h"
 #include "renderer/raycast/vector/tile.h"

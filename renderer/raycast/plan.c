@@ -119,7 +119,7 @@ static void measure_extent(const RayPlan *plan, const Projection *projection, in
             Vec3 step = vec_scale(vec_unit(sight.direction), plan->step_mm);
             Vec3 far = vec_along(sight.origin, step, plan->last_step + CHUNK_STEPS);
             points = bounds_with(points, grid_to_index(grid, far));
-            strides = bounds_with(strides, grid_index_direction(grid, vec_scale(step, steps - 1)));
+            strides = bounds_with(strides, grid_index_direction(grid, vec_scale(step, steps)));
         }
         Vec3 span = vec_add(vec_sub(points.high, points.low), vec_sub(strides.high, strides.low));
         for (int axis = 0; axis < 3; axis++)
@@ -143,7 +143,7 @@ static bool map_volume(RayPlan *plan, Memo *memo, const Projection *projection, 
     plan->tile_map = occupancy_of(memo, &plan->voxels, ranges, range_count, extent, error);
     if (!plan->tile_map || columns == 0)
         return plan->tile_map;
-    measure_extent(plan, projection, columns, rows, 1, extent);
+    measure_extent(plan, projection, columns, rows, 0, extent);
     plan->packet_map = plan->mode == RAYS_MIP
                            ? peaks_of(memo, &plan->voxels, extent, error)
                            : occupancy_of(memo, &plan->voxels, ranges, range_count, extent, error);

@@ -9,7 +9,8 @@
 #include "renderer/raycast/integral.h"
 
 // A tile of pixels first finds the chunks of steps in which any of its rays may meet something.
-enum { TILE_SIDE = 16, CHUNK_STEPS = 16, MOST_STEPS = 16384 };
+// Neighbouring chunks share a sample.
+enum { TILE_SIDE = 16, CHUNK_SAMPLES = 16, CHUNK_STEPS = CHUNK_SAMPLES - 1, MOST_STEPS = 16384 };
 
 static const float SPENT_LIGHT = 0.01f; // A ray with less light left than this stops.
 static const float FLAT_COSINE = 0.75f; // How a place with no gradient is lit.

@@ -143,7 +143,7 @@ void limit_ray(float steps_per_depth) {
 
 // Whether any of the chunk of samples from `first` on may be seen.
 bool is_occupied(float first) {
-    vec3 low = start + stride * first + min(stride, 0.0) * (CHUNK_STEPS - 1.0);
+    vec3 low = start + stride * first + min(stride, 0.0) * CHUNK_STEPS;
     ivec3 entry = ivec3(clamp(low, vec3(0.0), size - 1.0)) >> occupancy_shift;
     return (texelFetch(occupancy, ivec3(entry.x >> 3, entry.yz), 0).r >> uint(entry.x & 7) & 1u) != 0u;
 }
@@ -154,11 +154,11 @@ void main() {
     stride = at_pixel(direction) / steps_per_depth;
     limit_ray(steps_per_depth);
     // Chunks share their end samples, so that no step falls between two.
-    for (float first = floor(span.x); first < span.y && left > 0.0; first += CHUNK_STEPS - 1.0) {
+    for (float first = floor(span.x); first < span.y && left > 0.0; first += CHUNK_STEPS) {
         if (!is_occupied(first))
             continue;
         float before = value_at(start + stride * first);
-        for (float end = first + 1.0; end < first + CHUNK_STEPS && left > 0.0; end++) {
+        for (float end = first + 1.0; end <= first + CHUNK_STEPS && left > 0.0; end++) {
             float after = value_at(start + stride * end);
             take_step(end, before, after);
             before = after;

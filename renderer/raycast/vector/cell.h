@@ -3,22 +3,35 @@
 
 #include "renderer/raycast/vector/lanes.h"
 
+// Shares along x are 16-bit weights, so that one instruction mixes a pair of voxels.
+enum { WEIGHT_ONE = 1 << 14 };
+
 typedef struct {
     const int16_t *samples;
     int size[3];
     int stride[3]; // 0 along an axis with one voxel.
-    float last_voxel[3], last_cell[3];
+    float last_voxel[3];
+    float limit[3]; // Just short of the last voxel, so that a cell always has an upper corner.
 } Lattice;
+
+// Where voxels are read from: the volume, or a block of it held in registers (see block.h).
+// Voxel (i, j, k) is at the offset origin + i * stride[0] + j * stride[1] + k * stride[2].
+typedef struct {
+    const Lattice *lattice;
+    int origin, stride[3];
+    int registers; // 0 for the volume. Always a constant, so that only one way is compiled in.
+    const Ints *block;
+} Source;
 
 // Where each lane's sample lies: the lowest corner of its cell, and how far in.
 typedef struct {
-    Ints index[3], offset;
+    Ints index[3], offset, weights;
     Floats share[3];
 } Place;
 
-// corners[z][y][x]
+// The four edges along x, as [z][y].
 typedef struct {
-    Floats corners[2][2][2];
+    Ints pairs[2][2];
 } Cell;
 
 INLINE Lattice lattice_make(const Grid *grid, const int16_t *samples) {
@@ -27,96 +40,116 @@ INLINE Lattice lattice_make(const Grid *grid, const int16_t *samples) {
         int size = lattice.size[axis] = grid->size[axis];
         lattice.stride[axis] = size > 1 ? stride : 0;
         lattice.last_voxel[axis] = (float)(size - 1);
-        lattice.last_cell[axis] = (float)greater(size - 2, 0);
+        lattice.limit[axis] = (float)(size - 1) * (1 - 2e-7f);
     }
     return lattice;
 }
 
-INLINE Place place_at(const Lattice *lattice, const Floats position[3]) {
+INLINE Source whole_volume(const Lattice *lattice) {
+    return (Source){lattice, 0, {1, lattice->stride[1], lattice->stride[2]}, 0, NULL};
+}
+
+// The voxel at each offset and the next along x, as one 32-bit word.
+INLINE Ints fetch_pairs(const Source *source, Ints offset) {
+#ifdef HAS_BLOCKS
+    if (source->registers)
+        return pick_pairs(source->block, source->registers, offset);
+#endif
+    return gather_pairs(source->lattice->samples, offset);
+}
+
+INLINE Place place_at(const Source *source, const Floats position[3]) {
     Place place;
+    Words offset = (Words){0} + (uint32_t)source->origin;
     for (int axis = 0; axis < 3; axis++) {
-        Floats inside = within(position[axis], 0, lattice->last_voxel[axis]);
-        place.index[axis] = to_ints(lower(inside, all(lattice->last_cell[axis])));
+        Floats inside = within(position[axis], 0, source->lattice->limit[axis]);
+        place.index[axis] = to_ints(inside);
         place.share[axis] = inside - to_floats(place.index[axis]);
+        offset += (Words)place.index[axis] * (uint32_t)source->stride[axis];
     }
-    place.offset =
-        place.index[0] + place.index[1] * lattice->stride[1] + place.index[2] * lattice->stride[2];
+    Ints second = to_ints(place.share[0] * WEIGHT_ONE + 0.5f);
+    place.weights = second << 16 | (WEIGHT_ONE - second);
+    place.offset = (Ints)offset;
     return place;
 }
 
-// Neighbours along x are fetched together, as one 32-bit word.
-INLINE Cell cell_fetch(const Lattice *lattice, const Place *place) {
+INLINE Cell cell_fetch(const Source *source, const Place *place) {
     Cell cell;
-    for (int z = 0; z < 2; z++) {
-        for (int y = 0; y < 2; y++) {
-            Ints pair = gather_pairs(
-                lattice->samples + y * lattice->stride[1] + z * lattice->stride[2], place->offset);
-            cell.corners[z][y][0] = first_of_pair(pair);
-            cell.corners[z][y][1] = second_of_pair(pair);
-        }
-    }
+    for (int z = 0; z < 2; z++)
+        for (int y = 0; y < 2; y++)
+            cell.pairs[z][y] = fetch_pairs(
+                source, place->offset + (y * source->stride[1] + z * source->stride[2]));
     return cell;
+}
+
+INLINE Floats weighed(Ints pairs, Ints weights) {
+    return to_floats(weigh_pairs(pairs, weights));
+}
+
+INLINE Floats cell_weighed(const Cell *cell, const Place *place, Ints weights) {
+    Floats planes[2];
+    for (int z = 0; z < 2; z++)
+        planes[z] = mix(weighed(cell->pairs[z][0], weights), weighed(cell->pairs[z][1], weights),
+                        place->share[1]);
+    return mix(planes[0], planes[1], place->share[2]) * (1.0f / WEIGHT_ONE);
+}
+
+INLINE Floats cell_value(const Cell *cell, const Place *place) {
+    return cell_weighed(cell, place, place->weights);
+}
+
+// Between two edges that lie in a plane across y or z.
+INLINE Floats edges_value(const Place *place, int axis, Ints first, Ints second) {
+    return mix(weighed(first, place->weights), weighed(second, place->weights),
+               place->share[3 - axis]) *
+           (1.0f / WEIGHT_ONE);
 }
 
 // The value on the cell's lower (0) or upper (1) face across an axis.
 INLINE Floats cell_face(const Cell *cell, const Place *place, int axis, int side) {
-    const Floats(*c)[2][2] = cell->corners;
-    const Floats *share = place->share;
     if (axis == 0)
-        return mix(mix(c[0][0][side], c[0][1][side], share[1]),
-                   mix(c[1][0][side], c[1][1][side], share[1]), share[2]);
+        return cell_weighed(cell, place, (Ints){0} + (WEIGHT_ONE << 16 * side));
     if (axis == 1)
-        return mix(mix(c[0][side][0], c[0][side][1], share[0]),
-                   mix(c[1][side][0], c[1][side][1], share[0]), share[2]);
-    return mix(mix(c[side][0][0], c[side][0][1], share[0]),
-               mix(c[side][1][0], c[side][1][1], share[0]), share[1]);
+        return edges_value(place, axis, cell->pairs[0][side], cell->pairs[1][side]);
+    return edges_value(place, axis, cell->pairs[side][0], cell->pairs[side][1]);
 }
 
-INLINE Floats cell_value(const Cell *cell, const Place *place) {
-    return mix(cell_face(cell, place, 2, 0), cell_face(cell, place, 2, 1), place->share[2]);
-}
-
-INLINE Floats value_at(const Lattice *lattice, const Floats position[3]) {
-    Place place = place_at(lattice, position);
-    Cell cell = cell_fetch(lattice, &place);
-    return cell_value(&cell, &place);
-}
-
-// The value on the plane of voxels that starts at `offset`, across an axis.
-INLINE Floats plane_value(const Lattice *lattice, const Place *place, int axis, Ints offset) {
-    Floats lines[2];
-    for (int n = 0; n < 2; n++) {
-        const int16_t *base = lattice->samples + n * lattice->stride[axis == 2 ? 1 : 2];
-        Ints pair = gather_pairs(base, offset);
-        lines[n] = axis == 0 ? mix(first_of_pair(pair),
-                                   first_of_pair(gather_pairs(base + lattice->stride[1], offset)),
-                                   place->share[1])
-                             : mix(first_of_pair(pair), second_of_pair(pair), place->share[0]);
+// The value on the plane of voxels that lies `planes` from the cell's lower face.
+INLINE Floats plane_value(const Source *source, const Place *place, int axis, Floats planes) {
+    Place moved = *place;
+    Ints plane = to_ints(
+        within(to_floats(place->index[axis]) + planes, 0, source->lattice->last_voxel[axis]));
+    moved.offset += (plane - place->index[axis]) * source->stride[axis];
+    if (axis == 0) {
+        Cell cell = cell_fetch(source, &moved);
+        return cell_face(&cell, place, 0, 0);
     }
-    return mix(lines[0], lines[1], place->share[axis == 2 ? 1 : 2]);
+    return edges_value(place, axis, fetch_pairs(source, moved.offset),
+                       fetch_pairs(source, moved.offset + source->stride[3 - axis]));
 }
 
-// The offset of the plane that lies `planes` from the cell's lower face, within the volume.
-INLINE Ints plane_offset(const Lattice *lattice, const Place *place, int axis, Floats planes) {
-    Ints plane =
-        to_ints(within(to_floats(place->index[axis]) + planes, 0, lattice->last_voxel[axis]));
-    return place->offset + (plane - place->index[axis]) * lattice->stride[axis];
-}
-
-// Per voxel. The smooth one is the difference of the samples half a voxel to either side, which
-// needs one more plane along each axis, and does not jump from cell to cell.
-INLINE void cell_gradient(const Lattice *lattice, const Cell *cell, const Place *place, bool smooth,
+// Per voxel, across the cell alone.
+INLINE void cell_gradient(const Source *source, const Cell *cell, const Place *place,
                           Floats gradient[3]) {
+    int32_t difference = WEIGHT_ONE << 16 | (uint16_t)-WEIGHT_ONE;
+    gradient[0] =
+        cell_weighed(cell, place, (Ints){0} + (source->lattice->stride[0] ? difference : 0));
+    for (int axis = 1; axis < 3; axis++)
+        gradient[axis] = cell_face(cell, place, axis, 1) - cell_face(cell, place, axis, 0);
+}
+
+// The difference of the samples half a voxel to either side. It needs one more plane along each
+// axis, and does not jump from cell to cell.
+INLINE void smooth_gradient(const Source *source, const Cell *cell, const Place *place,
+                            Floats gradient[3]) {
+#pragma GCC unroll 3
     for (int axis = 0; axis < 3; axis++) {
         Floats low = cell_face(cell, place, axis, 0), high = cell_face(cell, place, axis, 1);
-        gradient[axis] = lattice->stride[axis] ? high - low : all(0);
-        if (!smooth || !lattice->stride[axis])
-            continue;
         Choice below = less(place->share[axis], all(0.5f));
-        Floats outer =
-            plane_value(lattice, place, axis,
-                        plane_offset(lattice, place, axis, choose(below, all(-1), all(2))));
-        gradient[axis] = mix(gradient[axis], choose(below, low - outer, outer - high),
+        Floats outer = plane_value(source, place, axis, choose(below, all(-1), all(2)));
+        gradient[axis] = mix(high - low, choose(below, low - outer, outer - high),
                              magnitude(place->share[axis] - 0.5f));
     }
+    if (!source->lattice->stride[0])
+        gradient[0] = all(0);
 }

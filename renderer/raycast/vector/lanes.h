@@ -7,6 +7,7 @@
 #include <string.h>
 
 #define INLINE static inline __attribute__((always_inline))
+#define OUTLINE static __attribute__((noinline))
 
 typedef float Floats __attribute__((vector_size(4 * LANES)));
 typedef int32_t Ints __attribute__((vector_size(4 * LANES)));
@@ -29,6 +30,8 @@ INLINE float lowest_lane(Floats x);
 INLINE Ints gather_bytes(const uint8_t *base, Ints index);
 INLINE Ints gather_pairs(const int16_t *base, Ints index);
 INLINE Floats gather_floats(const float *base, Ints index);
+// Each lane holds two 16-bit numbers. Gives first * first + second * second.
+INLINE Ints weigh_pairs(Ints pairs, Ints weights);
 
 INLINE Floats all(float x) {
     return x - (Floats){0};
@@ -58,9 +61,6 @@ INLINE Floats within(Floats x, float low, float high) {
 INLINE Floats mix(Floats a, Floats b, Floats share) {
     return a + (b - a) * share;
 }
-INLINE Floats first_of_pair(Ints pair) {
-    return to_floats((Ints)((Words)pair << 16) >> 16);
-}
-INLINE Floats second_of_pair(Ints pair) {
-    return to_floats(pair >> 16);
+INLINE Ints first_of_pair(Ints pair) {
+    return (Ints)((Words)pair << 16) >> 16;
 }

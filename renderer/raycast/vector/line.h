@@ -4,26 +4,25 @@
 #include "renderer/raycast/vector/cell.h"
 
 // Catmull-Rom along one axis, and linear along the others.
-INLINE Floats cubic_value(const Lattice *lattice, const Place *place, int axis) {
+INLINE Floats cubic_value(const Source *source, const Place *place, int axis) {
     Floats t = place->share[axis], s = 1 - t, sum = all(0);
     const Floats weights[4] = {-0.5f * t * s * s, s * (1 + t - 1.5f * t * t),
                                t * (1 + s - 1.5f * s * s), -0.5f * s * t * t};
     for (int n = 0; n < 4; n++)
-        sum += weights[n] * plane_value(lattice, place, axis,
-                                        plane_offset(lattice, place, axis, all((float)n - 1)));
+        sum += weights[n] * plane_value(source, place, axis, all((float)n - 1));
     return sum;
 }
 
-INLINE Floats slice_value(const Lattice *lattice, const Place *place, int cubic_axis) {
+INLINE Floats slice_value(const Source *source, const Place *place, int cubic_axis) {
     switch (cubic_axis) {
     case 0:
-        return cubic_value(lattice, place, 0);
+        return cubic_value(source, place, 0);
     case 1:
-        return cubic_value(lattice, place, 1);
+        return cubic_value(source, place, 1);
     case 2:
-        return cubic_value(lattice, place, 2);
+        return cubic_value(source, place, 2);
     default: {
-        Cell cell = cell_fetch(lattice, place);
+        Cell cell = cell_fetch(source, place);
         return cell_value(&cell, place);
     }
     }
@@ -42,10 +41,11 @@ INLINE Floats slab_grey(const SlicePlan *plan, const Lattice phases[2], const Fl
         Choice inside = less(beyond, all(0.5f));
         if (!lane_bits(inside))
             continue;
-        Place place = place_at(phases, position);
+        const Source sources[2] = {whole_volume(&phases[0]), whole_volume(&phases[1])};
+        Place place = place_at(sources, position);
         Floats value = all(0);
         for (int phase = 0; phase <= (plan->share > 0); phase++)
-            value += slice_value(&phases[phase], &place, plan->cubic_axis) *
+            value += slice_value(&sources[phase], &place, plan->cubic_axis) *
                      (phase ? plan->share : 1 - plan->share);
         count += choose(inside, all(1), all(0));
         sum += choose(inside, value, all(0));

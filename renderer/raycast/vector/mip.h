@@ -1,44 +1,55 @@
 // Maximum intensity projection.
 #pragma once
 
-#include "renderer/raycast/vector/walk.h"
+#include "renderer/raycast/vector/block.h"
 
 typedef struct {
     Floats value, step;
 } Brightest;
 
-INLINE void try_sample(const Packet *packet, const Lattice *lattice, Floats step, Brightest *best) {
-    Floats value = packet_value(packet, lattice, step);
+INLINE void consider(const Packet *packet, Floats value, Floats step, Brightest *best) {
     Choice brighter = packet_holds(packet, step) & less(best->value, value);
     best->value = choose(brighter, value, best->value);
     best->step = choose(brighter, step, best->step);
 }
 
+// The samples of the present chunk that may be brighter than `bar`.
+INLINE unsigned find_peaks(const RayPlan *plan, const Lattice *lattice, const Walk *walk,
+                           float bar) {
+    unsigned bits = walk->mapped ? 0 : UINT32_MAX;
+    for (int part = 0; walk->mapped && part < CHUNK_SAMPLES; part += LANES) {
+        Floats steps = to_floats(lane_numbers() + (walk->start + part));
+        bits |= lane_bits(less(all(bar), beam_peaks(&walk->beam, lattice, plan->packet_map, steps)))
+                << part;
+    }
+    return bits;
+}
+
 // On entry sighting->relief holds where the neighbouring packet's rays were brightest. Trying
 // those steps first sets a high bar, and most of the volume is then skipped.
-INLINE void march_mip(const RayPlan *plan, const Lattice *lattice, const Packet *packet, Walk *walk,
-                      Sighting *sighting) {
+INLINE void march_mip(const RayPlan *plan, const Sampler *sampler, Walk *walk, Sighting *sighting) {
+    const Packet *packet = sampler->packet;
     float black = (0.5f - plan->grey.offset) / plan->grey.gain;
     float white = (254.5f - plan->grey.offset) / plan->grey.gain;
     Brightest best = {all(black), all(INFINITY)};
     const int corners[2] = {COLUMNS - 1, LANES - 1};
-    for (int i = 0; i < 2; i++)
-        if (sighting->relief[corners[i]] < INFINITY)
-            try_sample(packet, lattice, all(sighting->relief[corners[i]]), &best);
+    for (int i = 0; i < 2; i++) {
+        Floats step = all(sighting->relief[corners[i]]);
+        if (step[0] < INFINITY)
+            consider(packet, packet_value(packet, sampler->lattice, step), step, &best);
+    }
     Choice passes = less(packet->enter, packet->leave);
     float bar = lowest_lane(choose(passes, best.value, all(INFINITY)));
-    while (bar < white && walk_next_chunk(walk)) {
-        for (int start = walk->start; start < walk->start + CHUNK_STEPS; start += LANES) {
-            Floats steps = to_floats(lane_numbers() + start);
-            Floats peaks = walk->mapped ? beam_peaks(&walk->beam, lattice, plan->packet_map, steps)
-                                        : all(INFINITY);
-            unsigned bits = lane_bits(less(all(bar), peaks));
-            if (!bits)
-                continue;
-            for (; bits; bits &= bits - 1)
-                try_sample(packet, lattice, all((float)(start + __builtin_ctz(bits))), &best);
-            bar = lowest_lane(choose(passes, best.value, all(INFINITY)));
+    Sample samples[CHUNK_SAMPLES];
+    for (unsigned bits; bar < white && (bits = walk_next_chunk(walk));) {
+        if (!(bits &= find_peaks(plan, sampler->lattice, walk, bar)))
+            continue;
+        sample_values(sampler, bits, samples);
+        for (; bits; bits &= bits - 1) {
+            int n = __builtin_ctz(bits);
+            consider(packet, samples[n].value, all((float)(walk->start + n)), &best);
         }
+        bar = lowest_lane(choose(passes, best.value, all(INFINITY)));
     }
     Floats level =
         choose(less(all(black), best.value),

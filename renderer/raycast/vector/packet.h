@@ -81,16 +81,17 @@ INLINE void packet_limit(Packet *packet, const RayPlan *plan, Floats from_depth,
     packet->leave = choose(passes, packet->leave, all(-1));
 }
 
-INLINE Place packet_place(const Packet *packet, const Lattice *lattice, Floats distance) {
+INLINE Place packet_place(const Packet *packet, const Source *source, Floats distance) {
     Floats position[3];
     for (int axis = 0; axis < 3; axis++)
         position[axis] = packet->origin[axis] + packet->step[axis] * distance;
-    return place_at(lattice, position);
+    return place_at(source, position);
 }
 
 INLINE Floats packet_value(const Packet *packet, const Lattice *lattice, Floats distance) {
-    Place place = packet_place(packet, lattice, distance);
-    Cell cell = cell_fetch(lattice, &place);
+    Source source = whole_volume(lattice);
+    Place place = packet_place(packet, &source, distance);
+    Cell cell = cell_fetch(&source, &place);
     return cell_value(&cell, &place);
 }
 
@@ -167,5 +168,5 @@ INLINE unsigned beam_occupied(const Beam *beam, const Lattice *lattice, const Bo
 INLINE Floats beam_peaks(const Beam *beam, const Lattice *lattice, const BoxMap *map,
                          Floats steps) {
     Ints columns, rows = beam_entries(beam, lattice, map, steps, &columns);
-    return first_of_pair(gather_bytes(map->entries, rows + 2 * columns));
+    return to_floats(first_of_pair(gather_bytes(map->entries, rows + 2 * columns)));
 }

@@ -1,113 +1,101 @@
 // Shaded volume rendering, front to back.
 #pragma once
 
-#include "renderer/raycast/vector/walk.h"
+#include "renderer/raycast/vector/block.h"
 
-// One end of a step. All but `value` is only worked out where something can be seen.
+// A sample's entry in the integral, and the sums there.
 typedef struct {
-    Floats value, gradient[3];
     Floats entry, sums[4];
-} StepEnd;
+} Sums;
 
-// exp(-x) for x >= 0, to within 0.002.
-INLINE Floats decay(Floats x) {
-    x *= 0.25f;
-    Floats quarter = rough_inverse(1 + x * (1 + x * (0.5f + x * (1 / 6.0f))));
-    quarter *= quarter;
-    return quarter * quarter;
-}
+typedef struct {
+    Floats left; // The light that nothing has stopped yet.
+    Floats parts[3], relief;
+} Light;
 
-// 1 - exp(-x). The rough inverse is too rough for the many faint steps of a haze.
+// 1 - exp(-x) for x >= 0, to within 0.3%: exp(x) - 1 from the square of a series for exp(x / 2).
 INLINE Floats stopped_share(Floats x) {
-    return choose(less(x, all(0.1f)), x * (1 - x * (0.5f - x * (1 / 6.0f))), 1 - decay(x));
+    Floats half = x * (1 / 2.0f + x * (1 / 8.0f + x * (1 / 48.0f + x * (1 / 320.0f))));
+    Floats grown = half * (half + 2);
+    return grown * rough_inverse(grown + 1);
 }
 
-INLINE Floats entry_of(const Integral *integral, Floats value) {
-    return to_floats(to_ints(
-        within(value * integral->scale + (integral->offset + 0.5f), 0, INTEGRAL_ENTRIES - 2)));
-}
-
-INLINE void look_up(const Integral *integral, bool coloured, StepEnd *end) {
-    Ints entry = to_ints(end->entry);
+// Equal entries have no mean between them, so even and odd samples round to even and odd entries.
+INLINE void look_up(const Integral *integral, Floats value, int parity, bool coloured, Sums *sums) {
+    Floats exact = value * integral->scale + (integral->offset + 1 - (float)parity);
+    Ints entry = (to_ints(within(exact, 0, INTEGRAL_ENTRIES - 1)) & -2) + parity;
+    sums->entry = to_floats(entry);
     for (int c = 0; c < (coloured ? 4 : 1); c++)
-        end->sums[c] = gather_floats(integral->sums[c], entry);
+        sums->sums[c] = gather_floats(integral->sums[c], entry);
 }
 
-INLINE void take_sample(const Packet *packet, const Lattice *lattice, int step, bool smooth,
-                        StepEnd *end) {
-    Place place = packet_place(packet, lattice, all((float)step));
-    Cell cell = cell_fetch(lattice, &place);
-    end->value = cell_value(&cell, &place);
-    cell_gradient(lattice, &cell, &place, smooth, end->gradient);
-}
-
-// Adds a step's light, and returns what is left of the rays'.
-INLINE Floats absorb(const RayPlan *plan, const Packet *packet, const StepEnd *before,
-                     const StepEnd *after, Floats length_mm, Floats left, bool coloured,
-                     Floats parts[3]) {
-    Floats total = after->sums[0] - before->sums[0], gradient[3];
-    Floats stopped =
-        left * stopped_share(total * rough_inverse(after->entry - before->entry) * length_mm);
-    for (int axis = 0; axis < 3; axis++)
-        gradient[axis] = before->gradient[axis] + after->gradient[axis];
-    Floats cosine = packet_cosine(packet, plan, gradient, 2 * plan->integral->flat_gradient);
-    Floats light = stopped * (AMBIENT_LIGHT + DIFFUSE_LIGHT * cosine +
-                              SPECULAR_LIGHT * sixteenth_power(cosine));
-    if (coloured) {
-        light *= rough_inverse(not_zero(total));
-        for (int c = 0; c < 3; c++)
-            parts[c] += light * (after->sums[c + 1] - before->sums[c + 1]);
-    } else {
-        parts[0] += light;
+// The steps in which a ray that is still going passes through values that are not clear.
+INLINE unsigned find_visible(SampleRange visible, const Sample *samples, unsigned steps,
+                             Choice going) {
+    unsigned seen = 0;
+    for (; steps; steps &= steps - 1) {
+        int n = __builtin_ctz(steps);
+        Floats before = samples[n - 1].value, after = samples[n].value;
+        Choice meets = less(all(visible.low), higher(before, after)) &
+                       less(lower(before, after), all(visible.high));
+        seen |= (unsigned)(lane_bits(meets & going) != 0) << n;
     }
-    return left - stopped;
+    return seen;
 }
 
-INLINE void march_shaded(const RayPlan *plan, const Lattice *lattice, const Packet *packet,
-                         Walk *walk, bool coloured, bool smooth, Sighting *sighting) {
-    const Integral *integral = plan->integral;
-    Floats left = all(1), parts[3] = {0}, relief = all(INFINITY);
-    StepEnd before = {0}, after = {0};
-    int sampled = -2, looked_up = -2;
-    for (int step; (step = walk_next(walk, plan, lattice)) >= 0; before = after, sampled = step) {
-        if (sampled != step - 1)
-            take_sample(packet, lattice, step - 1, false, &before);
-        Floats end = all((float)step), share = packet_share(packet, end);
-        Place place = packet_place(packet, lattice, end);
-        Cell cell = cell_fetch(lattice, &place);
-        after.value = cell_value(&cell, &place);
-        if (!smooth)
-            cell_gradient(lattice, &cell, &place, false, after.gradient);
-        Choice seen = less(all(integral->visible.low), higher(before.value, after.value)) &
-                      less(lower(before.value, after.value), all(integral->visible.high)) &
-                      less(all(0), share) & less(all(SPENT_LIGHT), left);
-        if (!lane_bits(seen))
-            continue;
-        if (smooth)
-            cell_gradient(lattice, &cell, &place, true, after.gradient);
-        if (looked_up != step - 1) {
-            if (smooth)
-                take_sample(packet, lattice, step - 1, true, &before);
-            before.entry = entry_of(integral, before.value);
-            look_up(integral, coloured, &before);
-        }
-        // Equal entries have no mean between them, so one moves up.
-        after.entry = entry_of(integral, after.value);
-        after.entry +=
-            choose(less(magnitude(after.entry - before.entry), all(0.5f)), all(1), all(0));
-        look_up(integral, coloured, &after);
-        looked_up = step;
+// Takes the step that ends at `sample` and `sums`.
+INLINE void absorb(const RayPlan *plan, const Packet *packet, const Sample *sample,
+                   const Sums *sums, Floats end, bool coloured, Light *light) {
+    Floats total = sums->sums[0] - sums[-1].sums[0], gradient[3];
+    Floats length_mm = higher(packet_share(packet, end), all(0)) * plan->step_mm;
+    Floats share = stopped_share(total * rough_inverse(sums->entry - sums[-1].entry) * length_mm);
+    Floats stopped = choose(less(all(SPENT_LIGHT), light->left), light->left * share, all(0));
+    for (int axis = 0; axis < 3; axis++)
+        gradient[axis] = sample[-1].gradient[axis] + sample->gradient[axis];
+    Floats cosine = packet_cosine(packet, plan, gradient, 2 * plan->integral->flat_gradient);
+    Floats lit = stopped * (AMBIENT_LIGHT + DIFFUSE_LIGHT * cosine +
+                            SPECULAR_LIGHT * sixteenth_power(cosine));
+    if (coloured) {
+        lit *= rough_inverse(not_zero(total));
+        for (int c = 0; c < 3; c++)
+            light->parts[c] += lit * (sums->sums[c + 1] - sums[-1].sums[c + 1]);
+    } else {
+        light->parts[0] += lit;
+    }
+    Floats left = light->left - stopped;
+    light->relief = choose(less(left, all(0.5f)) & ~less(light->left, all(0.5f)),
+                           end - (0.5f - left) * rough_inverse(stopped), light->relief);
+    light->left = left;
+}
 
-        Floats had = left;
-        left = absorb(plan, packet, &before, &after, choose(seen, share * plan->step_mm, all(0)),
-                      left, coloured, parts);
-        relief = choose(less(left, all(0.5f)) & ~less(had, all(0.5f)),
-                        end - (0.5f - left) * rough_inverse(had - left), relief);
-        if (!lane_bits(less(all(SPENT_LIGHT), left) & less(end, packet->leave)))
-            break;
+INLINE void march_shaded(const RayPlan *plan, const Sampler *sampler, Walk *walk, bool coloured,
+                         Sighting *sighting) {
+    const Packet *packet = sampler->packet;
+    Light light = {.left = all(1), .relief = all(INFINITY)};
+    Choice going = less(packet->enter, packet->leave);
+    Sample samples[CHUNK_SAMPLES];
+    Sums sums[CHUNK_SAMPLES];
+    for (unsigned steps;
+         lane_bits(going) && (steps = walk_next_occupied(walk, plan, sampler->lattice));) {
+        (plan->smooth_gradients ? sample_values : sample_with_gradients)(sampler, ends_of(steps),
+                                                                         samples);
+        steps = find_visible(plan->integral->visible, samples, steps, going);
+        if (plan->smooth_gradients && steps)
+            sample_smooth_gradients(sampler, ends_of(steps), samples);
+        for (unsigned ends = ends_of(steps); ends; ends &= ends - 1) {
+            int n = __builtin_ctz(ends);
+            look_up(plan->integral, samples[n].value, n & 1, coloured, &sums[n]);
+        }
+        for (; steps; steps &= steps - 1) {
+            int n = __builtin_ctz(steps);
+            absorb(plan, packet, &samples[n], &sums[n], all((float)(walk->start + n)), coloured,
+                   &light);
+        }
+        going &= less(all(SPENT_LIGHT), light.left) &
+                 less(all((float)(walk->start + CHUNK_STEPS)), packet->leave);
     }
     for (int c = 0; c < 3; c++)
-        sighting->parts[c] = coloured ? parts[c] : parts[0] * plan->tint[c];
-    sighting->parts[3] = choose(less(all(SPENT_LIGHT), left), 1 - left, all(1));
-    sighting->relief = relief;
+        sighting->parts[c] = coloured ? light.parts[c] : light.parts[0] * plan->tint[c];
+    sighting->parts[3] = choose(less(all(SPENT_LIGHT), light.left), 1 - light.left, all(1));
+    sighting->relief = light.relief;
 }

@@ -5,20 +5,15 @@
 #include "renderer/raycast/vector/shaded.h"
 #include "renderer/raycast/vector/shells.h"
 
-INLINE void march(const RayPlan *plan, const Lattice *lattice, const Packet *packet, Walk *walk,
-                  Sighting *sighting) {
+INLINE void march(const RayPlan *plan, const Sampler *sampler, Walk *walk, Sighting *sighting) {
     if (plan->mode == RAYS_MIP)
-        march_mip(plan, lattice, packet, walk, sighting);
+        march_mip(plan, sampler, walk, sighting);
     else if (plan->mode == RAYS_ISOSURFACES)
-        march_shells(plan, lattice, packet, walk, sighting);
-    else if (plan->integral->coloured && plan->smooth_gradients)
-        march_shaded(plan, lattice, packet, walk, true, true, sighting);
+        march_shells(plan, sampler, walk, sighting);
     else if (plan->integral->coloured)
-        march_shaded(plan, lattice, packet, walk, true, false, sighting);
-    else if (plan->smooth_gradients)
-        march_shaded(plan, lattice, packet, walk, false, true, sighting);
+        march_shaded(plan, sampler, walk, true, sighting);
     else
-        march_shaded(plan, lattice, packet, walk, false, false, sighting);
+        march_shaded(plan, sampler, walk, false, sighting);
 }
 
 // `pixels` are the lanes' places on the canvas, and `lanes` those that count.
@@ -45,6 +40,7 @@ static void cast_tile(const RayPlan *plan, const RayTarget *target, int left, in
     if (chunks.count == 0)
         return;
     Sighting sighting = {.relief = all(INFINITY)};
+    BlockShape shape = {0};
     for (int y = top; y < lesser(top + TILE_SIDE, plan->height); y += ROWS) {
         for (int x = left; x < lesser(left + TILE_SIDE, plan->width); x += COLUMNS) {
             // Lanes past the picture's edge repeat its last pixel, and are not laid down.
@@ -63,7 +59,9 @@ static void cast_tile(const RayPlan *plan, const RayTarget *target, int left, in
                          target->to ? gather_floats(target->to, pixels) : all(INFINITY));
             if (!walk_begin(&walk, plan, &packet, &chunks))
                 continue;
-            march(plan, &lattice, &packet, &walk, &sighting);
+            shape_block(&shape, &lattice, &walk,
+                        plan->mode == RAYS_SHADED && plan->smooth_gradients);
+            march(plan, &(Sampler){&lattice, &packet, &walk, &shape}, &walk, &sighting);
             lay_down(target->canvas, &packet, &sighting, pixels, lane_bits(shown));
         }
     }

@@ -1,4 +1,5 @@
-// Which steps a packet has to take.
+// Which steps a packet has to take. They come in chunks, whose samples are numbered from 0 to
+// CHUNK_STEPS; bit n of a mask stands for sample n, or for the step that ends there.
 #pragma once
 
 #include "renderer/raycast/vector/packet.h"
@@ -13,9 +14,8 @@ typedef struct {
     Beam beam;
     bool mapped; // Whether the packet map answers for this beam.
     const int *chunk, *chunks_end;
-    int next, last; // The steps that remain.
-    int start;      // Of the chunk that `pending` is about.
-    uint32_t pending;
+    int first, last; // The samples that matter to any ray.
+    int start;       // Of the present chunk.
 } Walk;
 
 INLINE void find_chunks(const RayPlan *plan, const Lattice *lattice, int left, int top,
@@ -26,8 +26,8 @@ INLINE void find_chunks(const RayPlan *plan, const Lattice *lattice, int left, i
                to_floats(lane_numbers() / COLUMNS) * down + ((float)top + 0.5f));
     Beam beam = beam_around(&spread);
     for (int axis = 0; axis < 3; axis++) {
-        float back = fminf(beam.low_step[axis], 0) * (CHUNK_STEPS - 1);
-        float on = fmaxf(beam.low_step[axis] + beam.extent_step[axis], 0) * (CHUNK_STEPS - 1);
+        float back = fminf(beam.low_step[axis], 0) * CHUNK_STEPS;
+        float on = fmaxf(beam.low_step[axis] + beam.extent_step[axis], 0) * CHUNK_STEPS;
         beam.low[axis] += back - plan->tile_margin[axis];
         beam.extent[axis] += on - back + 2 * plan->tile_margin[axis];
     }
@@ -35,12 +35,11 @@ INLINE void find_chunks(const RayPlan *plan, const Lattice *lattice, int left, i
     chunks->count = 0;
     for (int start = plan->first_step; start <= plan->last_step; start += LANES * CHUNK_STEPS) {
         Floats steps = to_floats(lane_numbers() * CHUNK_STEPS + start);
-        Choice near = less(steps, all((float)plan->last_step + 1));
+        Choice near = less(steps, all((float)plan->last_step));
         for (int axis = 0; axis < 3; axis++) {
-            // A sample just outside the volume still ends a step that is partly inside.
             Floats low = beam.low[axis] + beam.low_step[axis] * steps;
             Floats high = low + beam.extent[axis] + beam.extent_step[axis] * steps;
-            near &= less(low, all(lattice->last_voxel[axis] + 2)) & less(all(-2), high);
+            near &= less(low, all(lattice->last_voxel[axis] + 1)) & less(all(-1), high);
         }
         unsigned bits = lane_bits(near);
         if (bits && mapped)
@@ -56,40 +55,40 @@ INLINE bool walk_begin(Walk *walk, const RayPlan *plan, const Packet *packet,
     float enter = lowest_lane(packet->enter), leave = highest_lane(packet->leave);
     if (!(enter < leave && enter < (float)plan->last_step))
         return false;
-    walk->next = (int)enter + 1;
+    walk->first = (int)enter;
     walk->last = leave < (float)plan->last_step ? (int)leave + 1 : plan->last_step;
     walk->beam = beam_around(packet);
     walk->mapped = beam_fits(&walk->beam, plan->packet_map, walk->last);
     walk->chunk = chunks->starts, walk->chunks_end = chunks->starts + chunks->count;
-    walk->pending = 0, walk->start = 0;
+    walk->start = 0;
     return true;
 }
 
-// Moves on to the next chunk that matters. False after the last.
-INLINE bool walk_next_chunk(Walk *walk) {
+// Moves on to the next chunk, and returns its steps that any ray takes; 0 after the last.
+INLINE unsigned walk_next_chunk(Walk *walk) {
     do {
-        if (walk->chunk == walk->chunks_end || *walk->chunk > walk->last)
-            return false;
+        if (walk->chunk == walk->chunks_end || *walk->chunk >= walk->last)
+            return 0;
         walk->start = *walk->chunk++;
-    } while (walk->start + CHUNK_STEPS < walk->next);
-    return true;
+    } while (walk->start + CHUNK_STEPS <= walk->first);
+    return (2u << lesser(walk->last - walk->start, CHUNK_STEPS)) -
+           (2u << greater(walk->first - walk->start, 0));
 }
 
-// The next step with an occupied sample at either end, or -1.
-INLINE int walk_next(Walk *walk, const RayPlan *plan, const Lattice *lattice) {
-    while (!walk->pending) {
-        if (!walk_next_chunk(walk))
-            return -1;
-        uint32_t samples = walk->mapped ? 0 : (1u << CHUNK_STEPS) - 1;
-        for (int part = 0; walk->mapped && part < CHUNK_STEPS; part += LANES)
+// The same for the next chunk that has steps with an occupied sample at either end.
+INLINE unsigned walk_next_occupied(Walk *walk, const RayPlan *plan, const Lattice *lattice) {
+    for (unsigned steps; (steps = walk_next_chunk(walk));) {
+        unsigned samples = walk->mapped ? 0 : steps;
+        for (int part = 0; walk->mapped && part < CHUNK_SAMPLES; part += LANES)
             samples |= beam_occupied(&walk->beam, lattice, plan->packet_map,
                                      to_floats(lane_numbers() + (walk->start + part)))
                        << part;
-        walk->pending = (samples | samples << 1) & UINT32_MAX
-                                                       << greater(walk->next - walk->start, 0);
+        if ((steps &= samples | samples << 1))
+            return steps;
     }
-    int step = walk->start + __builtin_ctz(walk->pending);
-    walk->pending &= walk->pending - 1;
-    walk->next = step + 1;
-    return step <= walk->last ? step : -1;
+    return 0;
+}
+
+INLINE unsigned ends_of(unsigned steps) {
+    return steps | steps >> 1;
 }
