@@ -1,0 +1,118 @@
+// Landmarks that follow their fragment, and the distances and angles between them.
+import { button, row } from "../core/controls";
+import { type Child, h } from "../core/dom";
+import { t } from "../core/i18n";
+import type { Scope } from "../core/scope";
+import { MEASURE_COLOUR, SLICE_REACH_MM } from "../measure/measurements";
+import type { Point } from "../session/types";
+import type { Tool } from "../viewer/workbench";
+import { add, distance, scale } from "../views/geometry";
+import type { Painter } from "../views/painter";
+import type { Gauge, Landmark, Theatre } from "./theatre";
+
+/** A tap this near a landmark means that landmark. */
+const SNAP_MM = 3;
+
+const landmarkTitle = ({ id, name }: Landmark): string => name || `P${id}`;
+const reading = ({ value, unit }: Gauge): string =>
+  `${value.toFixed(1)}${unit === "deg" ? "°" : " mm"}`;
+
+function landmarksOf(theatre: Theatre, gauge: Gauge): Landmark[] {
+  return gauge.landmarks.flatMap((wanted) =>
+    theatre.plan.landmarks.filter(({ id }) => id === wanted),
+  );
+}
+
+export function drawGauges(painter: Painter, theatre: Theatre): void {
+  const shown = (point: Point): boolean => painter.reaches(point, SLICE_REACH_MM);
+  for (const gauge of theatre.plan.measurements) {
+    const points = landmarksOf(theatre, gauge).map(({ point }) => point);
+    const [first, second] = points;
+    if (!first || !second || !points.every(shown)) continue;
+    painter.line(points, MEASURE_COLOUR);
+    const middle = scale(add(first, second), 0.5);
+    painter.label(
+      gauge.unit === "deg" ? add(scale(second, 0.6), middle, 0.4) : middle,
+      reading(gauge),
+      MEASURE_COLOUR,
+      true,
+    );
+  }
+  for (const landmark of theatre.plan.landmarks.filter(({ point }) => shown(point))) {
+    painter.ring(landmark.point, MEASURE_COLOUR, 3, true);
+    if (!painter.small) painter.label(landmark.point, landmarkTitle(landmark), MEASURE_COLOUR);
+  }
+}
+
+function gaugeTool(theatre: Theatre, wanted: number): Tool {
+  let landmarks: number[] = [];
+  // Taps can come faster than the server answers, and their order decides the angle.
+  let queue: Promise<unknown> = Promise.resolve();
+  const take = async (point: Point, target: number): Promise<void> => {
+    const near = theatre.plan.landmarks.find(
+      (landmark) => distance(landmark.point, point) < SNAP_MM,
+    );
+    landmarks.push(near?.id ?? (await theatre.operate({ op: "landmark", point, target })).lastId);
+    if (landmarks.length < wanted) return;
+    const taken = landmarks;
+    theatre.bench.use();
+    if (wanted > 1) await theatre.operate({ op: "measure", landmarks: taken });
+  };
+  return {
+    id: `surgery-gauge-${wanted}`,
+    hint: () =>
+      `${t("Tap a fragment or a landmark.", "骨片または基準点をタップします。")} (${landmarks.length + 1}/${wanted})`,
+    tap: ({ point, layer, item }) => {
+      const next = (): Promise<void> => take(point, layer === "surgery" ? item : 0);
+      queue = queue.then(next, next);
+      return queue;
+    },
+    end: () => {
+      landmarks = [];
+    },
+  };
+}
+
+export function gaugeControls(scope: Scope, theatre: Theatre, editable: boolean): Child[] {
+  const { bench } = theatre;
+  const entry = (id: number, title: string, value = ""): HTMLElement =>
+    h(
+      "li",
+      {},
+      h("span", { class: "grow" }, h("b", {}, value), ` ${title}`),
+      editable &&
+        button(
+          t(`Remove ${title}`, `${title} を削除`),
+          () => theatre.operate({ op: "remove", target: id }),
+          {
+            icon: "trash",
+            bare: true,
+            style: "quiet",
+          },
+        ),
+    );
+  return [
+    editable &&
+      row(
+        bench.toolButton(scope, t("Landmark", "基準点"), gaugeTool(theatre, 1)),
+        bench.toolButton(scope, t("Distance", "距離"), gaugeTool(theatre, 2)),
+        bench.toolButton(scope, t("Angle", "角度"), gaugeTool(theatre, 3)),
+      ),
+    scope.render(
+      () => [theatre.plan.measurements, theatre.plan.landmarks],
+      () =>
+        h(
+          "ul",
+          { class: "list" },
+          ...theatre.plan.measurements.map((gauge) =>
+            entry(
+              gauge.id,
+              landmarksOf(theatre, gauge).map(landmarkTitle).join("–"),
+              reading(gauge),
+            ),
+          ),
+          ...theatre.plan.landmarks.map((landmark) => entry(landmark.id, landmarkTitle(landmark))),
+        ),
+    ),
+  ];
+}
