@@ -3,66 +3,82 @@
 #include "server/analysis/airways/paint.h"
 #include "server/analysis/airways/trunk.h"
 
-// An oesophagus full of air gives next to nothing beyond its trunk; any bronchial tree gives this.
-static const size_t CONVINCING_STEPS = 150;
+// The oesophagus can be a column of air too, but only the trachea spreads to both sides.
+static const double CONVINCING_SPREAD_MM = 60;
+
+// What grows from one column of air.
+typedef struct {
+    Chest *chest;
+    Voxels trunk;
+    double spread_mm; // From right to left.
+} Growth;
+
+static void growth_destroy(Growth *growth) {
+    if (growth->chest)
+        chest_destroy(growth->chest);
+    free(growth->trunk.items);
+    free(growth);
+}
+DEFINE_SCOPED(Growth, growth_destroy)
 
 // The seed itself may lie in mucus or in the wall of a tube.
-static bool grow_near(Chest *chest, Vec3 seed, Voxels *trunk) {
-    const Grid *grid = &chest->volume->grid;
-    for (int tried = 0; tried < 64; tried++) {
-        Vec3 point =
-            vec_along(seed, chest_direction(tried % 16, 16), (tried % 2 ? -0.1 : 0.1) * tried);
+static void grow_near(Growth *growth, Vec3 seed) {
+    const Grid *grid = &growth->chest->volume->grid;
+    for (int tried = 0; tried < 64 && !growth->trunk.count; tried++) {
+        double distance_mm = (tried % 2 ? -0.1 : 0.1) * tried;
         int v[3];
-        if (grid_find(grid, point, v) &&
-            trunk_grow(chest, (uint32_t)grid_offset(grid, v[0], v[1], v[2]), trunk))
-            return true;
+        if (grid_find(grid, vec_along(seed, chest_direction(tried % 16, 16), distance_mm), v))
+            trunk_grow(growth->chest, (uint32_t)grid_offset(grid, v[0], v[1], v[2]),
+                       &growth->trunk);
     }
-    return false;
+    double right = INFINITY, left = -INFINITY;
+    for (size_t t = 0; t < growth->trunk.count; t++) {
+        double x = chest_position(growth->chest, growth->trunk.items[t]).x;
+        right = fmin(right, x), left = fmax(left, x);
+    }
+    growth->spread_mm = left - right;
 }
 
-// Leaves `*mask` NULL where nothing grows, which is not a failure.
-static bool grow_from(const Volume *upright, const Trachea *trachea, Mask **mask, size_t *steps,
-                      const Progress *progress, Error *error) {
-    if (!progress_report(progress, 0.1, "Growing the large airways", error))
-        return false;
-    SCOPED(Chest) chest = chest_create(upright, trachea, error);
-    SCOPED_FREE Voxels trunk = {0};
-    SCOPED_FREE Trace trace = {0};
-    if (!chest)
-        return false;
-    if (!grow_near(chest, trachea->seed, &trunk))
-        return true;
-    Progress tracing = progress_part(progress, 0.35, 0.85);
-    if (!trace_airways(chest, &trunk, &trace, &tracing, error) ||
-        !progress_report(progress, 0.85, "Filling the lumen", error))
-        return false;
-    *steps = trace.count;
-    *mask = paint_lumen(chest, &trunk, &trace, &upright->grid, error);
-    return *mask != NULL;
+static Growth *grow_trunk(const Volume *upright, const Progress *progress, Error *error) {
+    Trachea tracheas[MOST_TRACHEAS];
+    int count = trachea_find(upright, tracheas, error);
+    SCOPED(Growth) best = NEW(Growth);
+    for (int t = 0; t < count && best->spread_mm < CONVINCING_SPREAD_MM; t++) {
+        SCOPED(Growth) growth = NEW(Growth);
+        if (!progress_report(progress, 0.1, "Growing the large airways", error) ||
+            !(growth->chest = chest_create(upright, &tracheas[t], error)))
+            return NULL;
+        grow_near(growth, tracheas[t].seed);
+        if (growth->spread_mm > best->spread_mm) {
+            growth_destroy(best);
+            best = STEAL(growth);
+        }
+    }
+    if (count && !best->chest)
+        error_set(error, ERROR_INPUT,
+                  "No trachea was found: no column of air has a wall all round.");
+    return best->chest ? STEAL(best) : NULL;
 }
 
-Mask *airways_segment(const Volume *volume, const Progress *progress, Error *error) {
+static Mask *segment(const Volume *volume, bool deep, const Progress *progress, Error *error) {
     if (!trachea_check_scan(volume, error) ||
         !progress_report(progress, 0, "Finding the trachea", error))
         return NULL;
     SCOPED(Volume) upright = volume_upright(volume, error);
-    Trachea tracheas[MOST_TRACHEAS];
-    int count = upright ? trachea_find(upright, tracheas, error) : 0;
-    SCOPED(Mask) best = NULL;
-    size_t most_steps = 0;
-    for (int t = 0; t < count && most_steps < CONVINCING_STEPS; t++) {
-        SCOPED(Mask) mask = NULL;
-        size_t steps = 0;
-        if (!grow_from(upright, &tracheas[t], &mask, &steps, progress, error))
-            return NULL;
-        if (mask && (!best || steps > most_steps)) {
-            mask_release(best);
-            best = STEAL(mask);
-            most_steps = steps;
-        }
-    }
-    if (count && !best)
-        error_set(error, ERROR_INPUT,
-                  "No trachea was found: no column of air has a wall all round.");
-    return STEAL(best);
+    SCOPED(Growth) growth = upright ? grow_trunk(upright, progress, error) : NULL;
+    SCOPED_FREE Trace trace = {0};
+    Progress tracing = progress_part(progress, 0.35, 0.85);
+    if (!growth ||
+        (deep && !trace_airways(growth->chest, &growth->trunk, &trace, &tracing, error)) ||
+        !progress_report(progress, 0.85, "Filling the lumen", error))
+        return NULL;
+    return paint_lumen(growth->chest, &growth->trunk, &trace, &upright->grid, error);
+}
+
+Mask *airways_segment(const Volume *volume, const Progress *progress, Error *error) {
+    return segment(volume, true, progress, error);
+}
+
+Mask *airways_segment_large(const Volume *volume, const Progress *progress, Error *error) {
+    return segment(volume, false, progress, error);
 }

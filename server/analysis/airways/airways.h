@@ -12,3 +12,5 @@ enum { AIRWAYS_ALGORITHM_VERSION = 1 };
 // may lie any way round. Fails with ERROR_INPUT, and says why, when it is no CT or shows no
 // trachea.
 Mask *airways_segment(const Volume *volume, const Progress *progress, Error *error);
+// Only the trachea and the bronchi wider than about 4 mm, in a third of the time.
+Mask *airways_segment_large(const Volume *volume, const Progress *progress, Error *error);

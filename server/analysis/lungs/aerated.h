@@ -1,0 +1,12 @@
+// The air-filled part of each lung, by a threshold (Mori 1996, section 3.3.1), told apart from the
+// air around the patient, the gas in the gut and the other lung.
+#pragma once
+
+#include "server/analysis/lungs/lungs.h"
+
+// Ground glass is below this, and so is the darker half of the blur at the pleura.
+static const double AERATED_BELOW_HU = -400;
+
+// Labelled by LungSide, on the grid of `coarse`, which is upright. So is `airways`.
+Mask *aerated_find(const Volume *coarse, const Mask *airways, Vec3 trachea, bool padded,
+                   Error *error);

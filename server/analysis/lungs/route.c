@@ -1,0 +1,131 @@
+#include "server/analysis/lungs/route.h"
+
+#include "server/analysis/airways/quantile.h"
+
+static const double FARTHEST_MM = 150;
+// Tools leave a scope forwards, and an airway that points at the target probably goes on to it. So
+// a target that lies square to the airway counts as this much farther, and one behind as twice
+// that.
+static const double SIDEWAYS_PRICE = 0.6;
+// A millimetre that the scope cannot enter, against one that is left to the target.
+static const double TOO_NARROW_PRICE = 0.1;
+static const double DIAMETER_SPAN_MM = 2, LEAST_PATH_MM = 2;
+static const Vec3 ANTERIOR = {0, -1, 0};
+
+static TreePlace choose_end(const Tree *tree, Vec3 target, double scope_mm) {
+    SCOPED_FREE double *narrow_mm = memory_new(tree->branch_count, sizeof *narrow_mm);
+    TreePlace best = {0};
+    double least = INFINITY;
+    for (int b = 0; b < tree->branch_count; b++) {
+        const Branch *branch = &tree->branches[b];
+        double before = b ? narrow_mm[branch->parent] : 0;
+        bool narrow = before > 0 || branch->diameter_mm < scope_mm;
+        narrow_mm[b] = before + narrow * branch->length_mm;
+        for (int p = 1; p < branch->point_count; p++) {
+            const TreePoint *point = &tree->points[branch->first_point + p];
+            TreePlace place = {b, point->along_mm};
+            Vec3 rest = vec_sub(target, point->position);
+            double beyond_wall = fmax(vec_length(rest) - point->radius_mm, 0);
+            double sideways = 1 - vec_dot(vec_unit(rest), tree_direction(tree, place));
+            double cost = vec_length(rest) + beyond_wall * SIDEWAYS_PRICE * sideways +
+                          TOO_NARROW_PRICE * (before + narrow * point->along_mm);
+            if (cost < least)
+                least = cost, best = place;
+        }
+    }
+    return best;
+}
+
+// The median over a few millimetres, so that one voxel does not stop a scope.
+static double steady_diameter(const TreePath *path, double distance_mm) {
+    enum { SAMPLES = 9 };
+    double diameters[SAMPLES];
+    for (int s = 0; s < SAMPLES; s++)
+        diameters[s] =
+            tree_path_at(path, distance_mm + DIAMETER_SPAN_MM * (2.0 * s / (SAMPLES - 1) - 1))
+                .diameter_mm;
+    return quantile(diameters, SAMPLES, 0.5);
+}
+
+static void measure_fit(Route *route) {
+    const TreePath *path = route->path;
+    route->narrowest_mm = INFINITY;
+    route->scope_fits = true;
+    route->scope_reach_mm = path->length_mm;
+    for (size_t p = 0; p < path->count; p++) {
+        double distance = (double)p * path->step_mm, diameter = steady_diameter(path, distance);
+        if (diameter < route->narrowest_mm)
+            route->narrowest_mm = diameter, route->narrowest_at_mm = distance;
+        if (route->scope_fits && diameter < route->scope_mm)
+            route->scope_fits = false, route->scope_reach_mm = distance;
+    }
+    route->remaining_mm = vec_distance(path->points[path->count - 1].position, route->target);
+    route->scope_remaining_mm =
+        vec_distance(tree_path_at(path, route->scope_reach_mm).position, route->target);
+}
+
+static RouteTurn describe_turn(const Tree *tree, const TreePath *path, int index,
+                               double distance_mm) {
+    const Branch *branch = &tree->branches[index], *parent = &tree->branches[branch->parent];
+    Vec3 openings = {0}, own = tree_point(tree, tree_opening(tree, index)).position;
+    for (int c = parent->first_child; c < parent->first_child + parent->child_count; c++)
+        openings = vec_along(openings, tree_point(tree, tree_opening(tree, c)).position,
+                             1.0 / parent->child_count);
+    PathPoint view = tree_path_at(path, distance_mm - 0.4 * parent->diameter_mm - 1);
+    Vec3 forward = vec_unit(vec_sub(openings, view.position));
+    Vec3 up = vec_unit(vec_reject(view.up, forward)), aside = vec_sub(own, openings);
+    double hours = 6 / M_PI * atan2(vec_dot(aside, vec_cross(forward, up)), vec_dot(aside, up));
+    return (RouteTurn){
+        .branch = index,
+        .distance_mm = distance_mm,
+        .opening_count = parent->child_count,
+        .diameter_mm = branch->diameter_mm,
+        .angle_degrees =
+            degrees(vec_angle(view.forward, tree_direction(tree, tree_opening(tree, index)))),
+        .viewpoint = view.position,
+        .forward = forward,
+        .up = up,
+        .clock = (int)(lround(hours) + 11) % 12 + 1,
+    };
+}
+
+// A branch may be shorter than a step of the path, so the turns are taken from the tree.
+static void list_turns(const Tree *tree, int last, Route *route) {
+    if (tree->branches[last].parent == NO_BRANCH)
+        return;
+    list_turns(tree, tree->branches[last].parent, route);
+    const TreePath *path = route->path;
+    size_t p = 0;
+    while (p + 1 < path->count && path->points[p].place.branch < last)
+        p++;
+    ARRAY_PUSH(&route->turns, describe_turn(tree, path, last, (double)p * path->step_mm));
+}
+
+Route *route_plan(const Tree *tree, Vec3 target, double scope_mm, Error *error) {
+    if (!(scope_mm > 0)) {
+        error_set(error, ERROR_INPUT, "The scope's diameter must be above zero.");
+        return NULL;
+    }
+    TreePlace end = choose_end(tree, target, scope_mm), start = tree->start;
+    double apart = vec_distance(tree_point(tree, end).position, target);
+    if (!(apart <= FARTHEST_MM)) {
+        error_set(error, ERROR_INPUT,
+                  "The target is %.0f mm from the nearest airway, too far for a route.", apart);
+        return NULL;
+    }
+    if (end.branch == 0 && end.along_mm < start.along_mm + LEAST_PATH_MM)
+        start.along_mm = 0, end.along_mm = fmax(end.along_mm, LEAST_PATH_MM);
+    SCOPED(Route) route = NEW(Route);
+    *route = (Route){.target = target, .scope_mm = scope_mm};
+    if (!(route->path = tree_path_create(tree, start, end, ANTERIOR, error)))
+        return NULL;
+    measure_fit(route);
+    list_turns(tree, end.branch, route);
+    return STEAL(route);
+}
+
+void route_destroy(Route *route) {
+    tree_path_release(route->path);
+    free(route->turns.items);
+    free(route);
+}

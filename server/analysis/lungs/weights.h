@@ -1,0 +1,15 @@
+// What turns a blob's cues into the logarithm of its odds: a weighted sum, and a few tanh units for
+// how the cues bear on each other.
+#pragma once
+
+#include "server/analysis/lungs/blob.h"
+
+enum { NETWORK_UNITS = 6 };
+
+typedef struct {
+    double direct[CUE_COUNT];
+    double hidden[NETWORK_UNITS][CUE_COUNT];
+    double output[NETWORK_UNITS];
+} Network;
+
+extern const Network NODULE_NETWORKS[SCALE_COUNT];

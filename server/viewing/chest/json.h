@@ -1,0 +1,14 @@
+// Trees, lungs, candidates and routes as the commands print them and the API returns them.
+#pragma once
+
+#include <jansson.h>
+
+#include "server/analysis/lungs/nodules.h"
+#include "server/analysis/lungs/route.h"
+
+// {"lengthMm", "branches"}
+json_t *chest_json_tree(const Tree *tree);
+// {"right", "left", "both"}
+json_t *chest_json_lungs(const LungFigures figures[3]);
+json_t *chest_json_nodule(const Nodule *nodule);
+json_t *chest_json_route(const Tree *tree, const Route *route);
