@@ -3,6 +3,7 @@
 #include <pthread.h>
 #include <stdatomic.h>
 #include <string.h>
+#include <sys/prctl.h>
 
 #include "renderer/model/text.h"
 #include "server/formats/archive.h"
@@ -65,6 +66,8 @@ static bool perform(void *context, const Buffer *message, Buffer *reply, Error *
 }
 
 void decoder_serve(void) {
+    prctl(PR_SET_NAME, "carina-decoder");
+    dicom_skip_private_dictionary();
     Lane lane = {0};
     worker_serve(perform, &lane);
     close_file(&lane);

@@ -134,6 +134,11 @@ bool check_pixels(const OFCondition &status, Error *error) {
 
 } // namespace
 
+void dicom_skip_private_dictionary(void) {
+    const std::string paths = DCM_DICT_DEFAULT_PATH;
+    setenv(DCM_DICT_ENVIRONMENT_VARIABLE, paths.substr(0, paths.find(':')).c_str(), 0);
+}
+
 DicomFile *dicom_create(Error *error) {
     return start_dcmtk(error) ? new DicomFile : nullptr;
 }

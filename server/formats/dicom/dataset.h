@@ -13,6 +13,9 @@ extern "C" {
 typedef struct DicomFile DicomFile;
 typedef struct DicomItem DicomItem; // Owned by its file.
 
+// Shortens DCMTK's start-up. Only for a process with one thread, before any other call.
+void dicom_skip_private_dictionary(void);
+
 // Long values stay on the disk until they are asked for.
 DicomFile *dicom_open(const char *path, Error *error);
 DicomFile *dicom_create(Error *error);
