@@ -43,7 +43,7 @@ static bool add_row(Library *library, const Entry *entry, const char *id, const 
     TEXT_SET(shown, name);
     return database_run(
         library->database,
-        "INSERT INTO attachments VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING",
+        "INSERT INTO attachments VALUES ($1, $2, $3, $4, $5, 1) ON CONFLICT DO NOTHING",
         SQL_VALUES(SQL_TEXT(entry->info.id), SQL_TEXT(id), SQL_TEXT(shown), SQL_TEXT(KINDS[kind]),
                    SQL_INTEGER(clock_unix_ms())),
         error);
@@ -88,14 +88,15 @@ bool attachment_add_mesh(Library *library, const Entry *entry, const char *name,
 }
 
 bool attachment_list(Library *library, const char *entry_id, Attachments *found, Error *error) {
-    SCOPED(Rows) rows = database_query(
-        library->database,
-        "SELECT id, name, kind FROM attachments WHERE entry_id = $1 ORDER BY created_ms, name",
-        SQL_VALUES(SQL_TEXT(entry_id)), error);
+    SCOPED(Rows) rows = database_query(library->database,
+                                       "SELECT id, name, kind, shown FROM attachments WHERE "
+                                       "entry_id = $1 ORDER BY created_ms, name",
+                                       SQL_VALUES(SQL_TEXT(entry_id)), error);
     while (rows && rows_next(rows)) {
         Attachment attachment = {.kind = text_equal(rows_text(rows, 2), KINDS[ATTACHMENT_MASK])
                                              ? ATTACHMENT_MASK
                                              : ATTACHMENT_MESH};
+        attachment.shown = rows_integer(rows, 3);
         TEXT_SET(attachment.id, rows_text(rows, 0));
         TEXT_SET(attachment.name, rows_text(rows, 1));
         ARRAY_PUSH(found, attachment);
@@ -111,6 +112,16 @@ Mask *attachment_mask(Library *library, const char *entry_id, const char *id, Er
 Mesh *attachment_mesh(Library *library, const char *entry_id, const char *id, Error *error) {
     SCOPED_FREE char *path = path_of(library, entry_id, id, error);
     return path ? packed_read_mesh(path, error) : NULL;
+}
+
+bool attachment_set_shown(Library *library, const char *entry_id, const char *id, bool shown,
+                          Error *error) {
+    SCOPED(Rows) rows = database_query(
+        library->database,
+        "UPDATE attachments SET shown = $3 WHERE entry_id = $1 AND id = $2 RETURNING id",
+        SQL_VALUES(SQL_TEXT(entry_id), SQL_TEXT(id), SQL_INTEGER(shown)), error);
+    return rows && (rows_count(rows) > 0 ||
+                    error_set(error, ERROR_NOT_FOUND, "There is no such attachment."));
 }
 
 bool attachment_delete(Library *library, const char *entry_id, const char *id, Error *error) {

@@ -15,6 +15,7 @@ typedef struct {
     char id[SCAN_ID_SIZE]; // It follows from the content.
     char name[NAME_SIZE];
     AttachmentKind kind;
+    bool shown; // In the views of everyone who opens the study.
 } Attachment;
 
 typedef ARRAY(Attachment) Attachments;
@@ -29,4 +30,6 @@ bool attachment_add_mesh(Library *library, const Entry *entry, const char *name,
 bool attachment_list(Library *library, const char *entry_id, Attachments *found, Error *error);
 Mask *attachment_mask(Library *library, const char *entry_id, const char *id, Error *error);
 Mesh *attachment_mesh(Library *library, const char *entry_id, const char *id, Error *error);
+bool attachment_set_shown(Library *library, const char *entry_id, const char *id, bool shown,
+                          Error *error);
 bool attachment_delete(Library *library, const char *entry_id, const char *id, Error *error);

@@ -35,7 +35,10 @@ static const char VERSION_1[] =
     "NULL,"
     " time_ms BIGINT, author TEXT, body TEXT, PRIMARY KEY (entry_id, track, sequence))";
 
+static const char VERSION_2[] =
+    "ALTER TABLE attachments ADD COLUMN shown BIGINT NOT NULL DEFAULT 1";
+
 bool library_migrate(Database *database, Error *error) {
-    static const char *const STEPS[] = {VERSION_1};
+    static const char *const STEPS[] = {VERSION_1, VERSION_2};
     return database_migrate(database, "library", STEPS, COUNT_OF(STEPS), error);
 }

@@ -92,6 +92,8 @@ static bool add_items(Workspace *workspace, Items *items, const Progress *progre
         if (!progress_report(progress, (double)i / (double)all.count, "Preparing masks and meshes",
                              error))
             return false;
+        if (!item->shown)
+            continue;
         bool is_mask = item->kind == ATTACHMENT_MASK;
         SCOPED(Mask) mask = is_mask ? attachment_mask(library, study, item->id, error) : NULL;
         Mesh *mesh = is_mask ? NULL : attachment_mesh(library, study, item->id, error);
@@ -131,10 +133,11 @@ void attached_show(Workspace *workspace) {
         return;
     char list[SCAN_ID_SIZE] = "";
     for (size_t i = 0; i < all.count; i++)
-        scan_id_format(list, "%s%s", list, all.items[i].id);
+        scan_id_format(list, "%s%s%d", list, all.items[i].id, all.items[i].shown);
     if (!text_equal(list, part->asked_for) &&
-        workspace_start_job(workspace, (WorkspaceJob){.kind = "attachments", .run = build_layer},
-                            NULL, NULL))
+        workspace_start_job(
+            workspace, (WorkspaceJob){.kind = "attachments", .urgent = true, .run = build_layer},
+            NULL, NULL))
         TEXT_SET(part->asked_for, list);
 }
 

@@ -48,7 +48,16 @@ test("drop, search, attach, view and delete", async (context) => {
   await exactFrame(page, "axial");
   await until(async () => (await greenPixels(page)) > 200, "the mask on the slice");
 
+  const path = `/studies/${/study=(\w+)/.exec(page.url())[1]}/attachments`;
+  const { attachments } = await daemon.api("GET", path);
+  await daemon.api("PATCH", `${path}/${attachments[0].id}`, { shown: false });
+  await until(async () => (await greenPixels(page)) === 0, "the mask hidden");
+
   await page.goBack();
+  await press(page, "Masks and meshes");
+  await page.getByRole("switch", { name: "lungs.nii.gz" }).check();
+  await until(async () => (await daemon.api("GET", path)).attachments[0].shown);
+  await page.keyboard.press("Escape");
   await press(page, "Delete");
   await page.getByRole("dialog").getByRole("button", { name: "Delete" }).tap();
   await page.getByText("There are no studies yet").waitFor();

@@ -96,6 +96,8 @@ test("masks and meshes attach, and can be removed", async () => {
     attachments.map(({ name, kind }) => [name, kind]),
     [["airways.nii.gz", "mask"]],
   );
+  await daemon.api("PATCH", `${path}/${attachments[0].id}`, { shown: false });
+  assert.equal((await daemon.api("GET", path)).attachments[0].shown, false);
   await daemon.api("DELETE", `${path}/${attachments[0].id}`);
   assert.deepEqual((await daemon.api("GET", path)).attachments, []);
 });

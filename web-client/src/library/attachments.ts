@@ -1,48 +1,60 @@
 // Masks and meshes from other programs, kept beside a study and shown in its views.
 import { api } from "../core/api";
-import { button, type Colour, cssColour, hint } from "../core/controls";
-import { h } from "../core/dom";
+import { button, type Colour, cssColour, drawer, hint, toggle } from "../core/controls";
+import { type Child, h } from "../core/dom";
 import { t } from "../core/i18n";
-import { attempt, dialog } from "../core/notices";
+import { attempt, confirmAction, dialog } from "../core/notices";
 import { changed, Scope } from "../core/scope";
-import type { Study } from "../session/types";
+import type { Session } from "../session/session";
 import { pickButton } from "./files";
 import { importList, startImport, whenImported } from "./imports";
 
 interface Attachment {
   id: string;
   name: string;
-  kind: "mask" | "mesh";
+  shown: boolean;
   colour: Colour;
 }
 
-function attachmentRow({ name, kind, colour }: Attachment, remove: () => unknown): HTMLElement {
+interface Listed {
+  value?: { attachments: Attachment[] };
+  reload: () => Promise<void>;
+}
+
+const TITLE = t("Masks and meshes", "マスクとメッシュ");
+
+function attachmentRow(
+  scope: Scope,
+  study: string,
+  attachment: Attachment,
+  listed: Listed,
+): HTMLElement {
+  const path = `/studies/${study}/attachments/${attachment.id}`;
   const swatch = h("span", { class: "swatch" });
-  swatch.style.background = cssColour(colour);
+  swatch.style.background = cssColour(attachment.colour);
+  const set = (shown: boolean): Promise<void> =>
+    api("PATCH", path, { shown }).finally(listed.reload);
+  const remove = async (): Promise<void> => {
+    const question = t("Remove it from the study?", "この検査から取り除きますか？");
+    if (await confirmAction(question, t("Remove", "取り除く"), attachment.name))
+      await api("DELETE", path).finally(listed.reload);
+  };
   return h(
     "li",
     {},
     swatch,
-    h("span", { class: "grow" }, name),
-    hint(kind === "mask" ? t("Mask", "マスク") : t("Mesh", "メッシュ")),
+    h(
+      "div",
+      { class: "grow" },
+      toggle(scope, attachment.name, { get: () => attachment.shown, set }),
+    ),
     button(t("Remove", "取り除く"), remove, { icon: "trash", bare: true, style: "quiet" }),
   );
 }
 
-export async function attachmentsDialog(study: Study): Promise<void> {
-  const path = `/studies/${study.id}/attachments`;
-  let attachments: Attachment[] = [];
-  const load = async (): Promise<void> => {
-    ({ attachments } = await api<{ attachments: Attachment[] }>("GET", path));
-    changed();
-  };
-  await load();
-  const scope = new Scope();
-  whenImported(scope, () => attempt(load));
-  const row = (attachment: Attachment): HTMLElement =>
-    attachmentRow(attachment, () => api("DELETE", `${path}/${attachment.id}`).then(load));
-  dialog(
-    t("Masks and meshes", "マスクとメッシュ"),
+function attachmentControls(scope: Scope, study: string, listed: Listed): Child[] {
+  whenImported(scope, listed.reload);
+  return [
     hint(
       t(
         "Masks as NIfTI, NRRD or MetaImage and meshes as STL, OBJ or PLY, in the scan's patient coordinates, show in this study's views.",
@@ -50,10 +62,37 @@ export async function attachmentsDialog(study: Study): Promise<void> {
       ),
     ),
     scope.render(
-      () => attachments,
-      (all) => h("ul", { class: "list" }, ...all.map(row)),
+      () => listed.value?.attachments ?? [],
+      (all, inner) =>
+        h("ul", { class: "list" }, ...all.map((one) => attachmentRow(inner, study, one, listed))),
     ),
-    importList(scope, study.id),
-    pickButton(t("Add files", "ファイルを追加"), false, (files) => startImport(files, study.id)),
-  ).addEventListener("close", () => scope.end());
+    importList(scope, study),
+    pickButton(t("Add files", "ファイルを追加"), false, (files) => startImport(files, study)),
+  ];
+}
+
+/** For the viewer. */
+export function attachmentsDrawer(scope: Scope, session: Session): HTMLElement {
+  const listed = session.resource<{ attachments: Attachment[] }>(
+    scope,
+    "attachments",
+    "/attachments",
+  );
+  return drawer(TITLE, ...attachmentControls(scope, session.study, listed));
+}
+
+/** For the list of studies. */
+export async function attachmentsDialog(study: string): Promise<void> {
+  const listed: Listed = {
+    reload: () =>
+      attempt(async () => {
+        listed.value = await api("GET", `/studies/${study}/attachments`);
+        changed();
+      }),
+  };
+  await listed.reload();
+  const scope = new Scope();
+  dialog(TITLE, ...attachmentControls(scope, study, listed)).addEventListener("close", () =>
+    scope.end(),
+  );
 }

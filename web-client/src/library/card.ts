@@ -84,7 +84,7 @@ export function studyCard(study: Study, mayChange: boolean, reload: () => unknow
       h(
         "div",
         {},
-        button(t("Masks and meshes", "マスクとメッシュ"), () => attachmentsDialog(study), {
+        button(t("Masks and meshes", "マスクとメッシュ"), () => attachmentsDialog(study.id), {
           icon: "plus",
           bare: true,
           style: "quiet",
