@@ -32,6 +32,24 @@ static const JsonField SESSIONS[] = {
     FIELD_INT("lockoutSeconds", SessionConfig, lockout_seconds, 1, 86400),
     {0}};
 
+static const JsonField OPENID[] = {FIELD_TEXT("issuer", OpenIdConfig, issuer),
+                                   FIELD_TEXT("clientId", OpenIdConfig, client_id),
+                                   FIELD_TEXT("clientSecret", OpenIdConfig, client_secret),
+                                   FIELD_TEXT("scope", OpenIdConfig, scope),
+                                   FIELD_TEXT("nameClaim", OpenIdConfig, name_claim),
+                                   FIELD_TEXT("roleClaim", OpenIdConfig, role_claim),
+                                   FIELD_TEXT("viewers", OpenIdConfig, viewers),
+                                   FIELD_TEXT("clinicians", OpenIdConfig, clinicians),
+                                   FIELD_TEXT("administrators", OpenIdConfig, administrators),
+                                   {0}};
+
+static const JsonField AUDIT[] = {FIELD_TEXT("syslog", AuditConfig, syslog),
+                                  FIELD_TEXT("source", AuditConfig, source),
+                                  FIELD_TEXT("authority", AuditConfig, authority),
+                                  FIELD_TEXT("certificate", AuditConfig, certificate),
+                                  FIELD_TEXT("key", AuditConfig, key),
+                                  {0}};
+
 const JsonField CONFIG_FIELDS[] = {
     FIELD_TEXT("listen", Config, listen),
     FIELD_TEXT("data", Config, data),
@@ -42,6 +60,8 @@ const JsonField CONFIG_FIELDS[] = {
     FIELD_OBJECT("tls", Config, tls, TLS),
     FIELD_OBJECT("limits", Config, limits, LIMITS),
     FIELD_OBJECT("sessions", Config, sessions, SESSIONS),
+    FIELD_OBJECT("openid", Config, openid, OPENID),
+    FIELD_OBJECT("audit", Config, audit, AUDIT),
     {0}};
 
 static void set_defaults(Config *config) {
@@ -57,6 +77,8 @@ static void set_defaults(Config *config) {
                      .longest_hours = 12,
                      .failures = 5,
                      .lockout_seconds = 300},
+        .openid = {.scope = "openid profile", .name_claim = "name", .role_claim = "groups"},
+        .audit = {.source = "Carina"},
     };
     const char *shared = getenv("XDG_DATA_HOME"), *home = getenv("HOME");
     if (shared && *shared)

@@ -26,6 +26,18 @@ typedef struct {
 } SessionConfig;
 
 typedef struct {
+    char issuer[CONFIG_TEXT_BYTES], client_id[256], client_secret[256], scope[256];
+    char name_claim[64], role_claim[64];
+    char viewers[256], clinicians[256], administrators[256]; // Values of the role claim.
+} OpenIdConfig;
+
+typedef struct {
+    char syslog[256]; // udp://HOST:PORT, tcp://HOST:PORT or tls://HOST:PORT
+    char source[128];
+    char authority[CONFIG_TEXT_BYTES], certificate[CONFIG_TEXT_BYTES], key[CONFIG_TEXT_BYTES];
+} AuditConfig;
+
+typedef struct {
     char listen[256];
     char data[CONFIG_TEXT_BYTES], database[CONFIG_TEXT_BYTES];
     char token[256];
@@ -35,6 +47,8 @@ typedef struct {
     TlsConfig tls;
     LimitsConfig limits;
     SessionConfig sessions;
+    OpenIdConfig openid;
+    AuditConfig audit;
 } Config;
 
 extern const JsonField CONFIG_FIELDS[];

@@ -1,5 +1,6 @@
 #include "server/net/service.h"
 
+#include <curl/curl.h>
 #include <malloc.h>
 #include <sodium.h>
 #include <sys/resource.h>
@@ -9,6 +10,7 @@
 #include "server/formats/file.h"
 #include "server/net/access/audit.h"
 #include "server/net/access/credentials.h"
+#include "server/net/access/syslog.h"
 #include "server/net/access/users.h"
 #include "server/net/http.h"
 #include "server/net/listener.h"
@@ -42,10 +44,12 @@ static void allow_descriptors(int connections) {
 Service *service_create(const Config *config, Error *error) {
     SCOPED(Service) service = NEW(Service);
     service->config = *config;
-    if (sodium_init() < 0) {
-        error_set(error, ERROR_INTERNAL, "There is no source of random numbers.");
+    if (sodium_init() < 0 || curl_global_init(CURL_GLOBAL_DEFAULT) != CURLE_OK) {
+        error_set(error, ERROR_INTERNAL, "The cryptographic libraries did not start.");
         return NULL;
     }
+    if (*config->audit.syslog && !(service->syslog = syslog_start(&service->config.audit, error)))
+        return NULL;
     service->library = library_open(config_library(&service->config), error);
     if (!service->library)
         return NULL;
@@ -114,6 +118,8 @@ void service_destroy(Service *service) {
         jobs_destroy(service->jobs);
         workspaces_destroy(service->workspaces);
     }
+    if (service->syslog)
+        syslog_stop(service->syslog);
     if (service->scratch)
         folder_remove(service->scratch);
     if (service->library)

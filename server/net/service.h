@@ -8,6 +8,7 @@
 
 typedef struct Http Http;
 typedef struct Sockets Sockets;
+typedef struct Syslog Syslog;
 
 typedef struct {
     Config config;
@@ -22,6 +23,7 @@ typedef struct {
     Viewing *viewing;
     Sockets *sockets;
     Http *http;
+    Syslog *syslog; // NULL unless audit messages are sent.
 
     atomic_bool stopping;
     atomic_uint_fast64_t replies[6]; // By the first digit of the status.

@@ -2,6 +2,7 @@
 
 #include "renderer/model/clock.h"
 #include "renderer/model/text.h"
+#include "server/net/access/syslog.h"
 #include "server/viewing/log.h"
 
 #define TABLE                                                                                      \
@@ -60,6 +61,11 @@ bool audit_record(Service *service, const AuditEntry *entry, Error *error) {
           address = clean(entry->address);
     ScanLabel label = {0};
     find_patient(service, study.text, &label);
+    if (service->syslog) {
+        AuditEntry cleaned = {entry->who, address.text, entry->action,
+                              study.text, detail.text,  entry->outcome};
+        syslog_send(service->syslog, &cleaned, &label);
+    }
     Database *database = service->database;
     const SqlValue *values = SQL_VALUES(
         SQL_INTEGER(clock_unix_ms()), SQL_TEXT(entry->who->name),

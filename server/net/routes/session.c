@@ -95,7 +95,8 @@ static bool change_password(Request *request, Error *error) {
 }
 
 static bool get_methods(Request *request, Error *error __attribute__((unused))) {
-    return reply_json(request, 200, json_pack("{sb}", "openId", false));
+    bool open_id = *request_service(request)->config.openid.issuer;
+    return reply_json(request, 200, json_pack("{sb}", "openId", open_id));
 }
 
 const Route routes_session[] = {

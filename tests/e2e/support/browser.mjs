@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { chromium } from "playwright-core";
 import { PNG } from "pngjs";
-import { TOKEN, until } from "./daemon.mjs";
+import { PATIENCE_MS, TOKEN, until } from "./daemon.mjs";
 
 export const TABLET = { width: 1180, height: 820 };
 
@@ -34,7 +34,7 @@ export async function openPage(
   });
   if (!hints) await context.addInitScript(() => localStorage.setItem("carina.hints-seen", "1"));
   const page = await context.newPage();
-  page.setDefaultTimeout(90_000);
+  page.setDefaultTimeout(PATIENCE_MS);
   page.faults = [];
   page.on("pageerror", (error) => page.faults.push(error.message));
   page.on(

@@ -9,6 +9,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 
 export const CARINA = process.env.CARINA ?? "build/carina";
 export const TOKEN = "token-of-the-tests";
+/** How long a test waits before it calls something a failure. */
+export const PATIENCE_MS = Number(process.env.CARINA_TEST_PATIENCE_MS ?? 90_000);
 
 const root = mkdtempSync(join(tmpdir(), "carina-e2e-"));
 const running = new Set();
@@ -37,7 +39,7 @@ export function phantom(kind, ...options) {
 export const smallChest = (...options) => phantom("chest", "--spacing", "1.3,1.3,1.5", ...options);
 
 /** Polls until `check` gives something, and returns that. The limit is only there to end a failure. */
-export async function until(check, what = String(check), limitMs = 90_000) {
+export async function until(check, what = String(check), limitMs = PATIENCE_MS) {
   for (const end = Date.now() + limitMs; Date.now() < end; await sleep(20)) {
     const result = await check();
     if (result) return result;

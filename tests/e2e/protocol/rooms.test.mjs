@@ -1,0 +1,144 @@
+// Several viewers of one scene.
+import assert from "node:assert/strict";
+import { after, before, test } from "node:test";
+import { Client } from "../support/client.mjs";
+import { Daemon, phantom, until } from "../support/daemon.mjs";
+
+let daemon;
+before(async () => {
+  daemon = await Daemon.start([phantom("beating").dicom]);
+});
+after(() => daemon.stop());
+
+const views = { coronal: [96, 96] };
+
+async function room(followers) {
+  const host = await Client.open(daemon, { views, client: "host" });
+  await host.ask("set", { time: { playing: false, phase: 0 } });
+  const link = await daemon.api("POST", `/studies/${daemon.study}/links`, {
+    room: host.opened.room,
+  });
+  const guests = [];
+  for (let i = 0; i < followers; i++)
+    guests.push(await Client.open(daemon, { views, token: link.token, client: `guest-${i}` }));
+  return {
+    host,
+    guests,
+    link,
+    close: () => Promise.all([host, ...guests].map((client) => client.close())),
+  };
+}
+
+const sees = (client, heightMm) =>
+  until(
+    () =>
+      client.frames.coronal?.exact &&
+      Math.abs(client.frames.coronal.camera.heightMm - heightMm) < 1e-3,
+  );
+const zoomTo = (client, heightMm) =>
+  client.ask("camera", {
+    view: "coronal",
+    camera: { position: [0, -500, 0], lookAt: [0, 0, 0], up: [0, 0, 1], heightMm },
+  });
+
+test("followers of one size share one render and one encode", async () => {
+  const { host, guests, close } = await room(6);
+  for (const client of [host, ...guests]) client.show(views, { lossless: true });
+  await Promise.all([host, ...guests].map((client) => client.ask("pointer", { shown: false })));
+  await zoomTo(host, 70);
+  await Promise.all(guests.map((guest) => sees(guest, 70)));
+  const earlier = await daemon.metrics();
+  await zoomTo(host, 50);
+  await Promise.all([host, ...guests].map((client) => sees(client, 50)));
+  const later = await daemon.metrics();
+  const more = (name) => later[`carina_${name}_total`] - earlier[`carina_${name}_total`];
+  assert.deepEqual([more("renders"), more("encodes"), more("frames")], [1, 1, 7]);
+  await close();
+});
+
+test("a follower who has stalled does not hold up the rest", async () => {
+  const { host, guests, close } = await room(2);
+  guests[0].socket.pause();
+  for (let heightMm = 40; heightMm < 60; heightMm++) {
+    await zoomTo(host, heightMm);
+    await sees(guests[1], heightMm);
+  }
+  guests[0].socket.resume();
+  await sees(guests[0], 59);
+  await close();
+});
+
+test("looking alone changes nothing for the room, and control must be given", async () => {
+  const {
+    host,
+    guests: [guest],
+    close,
+  } = await room(1);
+  await zoomTo(host, 80);
+  await zoomTo(guest, 30);
+  await sees(guest, 30);
+  await sees(host, 80);
+  await guest.ask("follow", { on: true });
+  await sees(guest, 80);
+  await assert.rejects(guest.ask("control", { action: "take" }), { code: "forbidden" });
+  await host.ask("control", { action: "give", to: guest.opened.you });
+  await guest.ask("cut", { shape: "box" });
+  await until(() => host.state.settings.cut.shape === "box" && host.state.cutAuthor === "Guest");
+  assert.equal((await host.ask("control", { action: "take" })).room.driver, host.opened.you);
+  await close();
+});
+
+test("a moving scan plays for everyone, and its loop exports at its true length", async () => {
+  const {
+    host,
+    guests: [guest],
+    close,
+  } = await room(1);
+  const pictures = new Set();
+  guest.onFrame = (frame) => pictures.add(frame.image.toString("base64"));
+  await host.ask("set", { time: { playing: true } });
+  await until(() => pictures.size > 5);
+  await close();
+  const body = { view: "volume", width: 32, height: 32, source: "loop", format: "apng" };
+  const file = Buffer.from(
+    await (
+      await daemon.fetch("POST", `/api/v1/studies/${daemon.study}/animation`, { body })
+    ).arrayBuffer(),
+  );
+  let seconds = 0;
+  for (let at = file.indexOf("fcTL"); at > 0; at = file.indexOf("fcTL", at + 1))
+    seconds += file.readUInt16BE(at + 24) / file.readUInt16BE(at + 26);
+  const { phases, phaseMs } = host.opened.scan;
+  assert.ok(phaseMs > 0 && Math.abs(seconds * 1000 - phases * phaseMs) < 20);
+});
+
+test("a link that expires turns its guest out", async () => {
+  const { host, close } = await room(0);
+  const { token } = await daemon.api("POST", `/studies/${daemon.study}/links`, {
+    room: host.opened.room,
+    seconds: 3,
+  });
+  const guest = await Client.connect(daemon.url, token);
+  await guest.closed;
+  assert.equal(guest.message("closed").code, "unauthorized");
+  await close();
+});
+
+test("what was reported as saved survives kill -9, and so does who drives", async () => {
+  const {
+    host,
+    guests: [guest],
+    link,
+  } = await room(1);
+  await host.ask("control", { action: "give", to: guest.opened.you });
+  const seq = guest.send("cut", { shape: "plane", centre: [1, 2, 3] });
+  await until(() =>
+    guest.messages.some((message) => message.type === "saved" && message.seq >= seq),
+  );
+  await daemon.kill();
+  await daemon.launch();
+  const returned = await Client.open(daemon, { room: host.opened.room, client: "host" });
+  assert.deepEqual(returned.state.settings.cut.centre, [1, 2, 3]);
+  const driver = await Client.open(daemon, { token: link.token, client: "guest-0" });
+  assert.equal(driver.state.room.driver, driver.opened.you);
+});
