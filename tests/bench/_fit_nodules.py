@@ -25,7 +25,7 @@ class Scale:
     false_at_half: int
 
 
-SCALES = [Scale("SCALE_FINE", 0, (4, 10), 4, 2), Scale("SCALE_COARSE", 12, (14, 34), 1, 2)]
+SCALES = [Scale("SCALE_FINE", 0, (4, 10), 4, 2), Scale("SCALE_COARSE", 12, (14, 34), 1, 1)]
 
 
 def unpack(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

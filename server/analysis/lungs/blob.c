@@ -7,6 +7,8 @@
 
 static const double LEAST_CONTRAST_HU = 90, TEXTURE_HU = 220;
 static const double LEAST_RADIUS_MM = 1.1, BLURRED_RADIUS_MM = 2, HILUM_MM = 60;
+static const double LEAST_HAZE_RADIUS_MM = 6, MOST_HAZE_FLATNESS = 0.5;
+static const double LEAST_HAZE_CONTRAST_HU = 150, HAZE_BELOW_HU = -350;
 static const double MOST_UNEVENNESS = 2.2, LEAST_COARSE_RADIUS_MM = 4.5;
 
 static double weigh(const double *weights, const double *cues) {
@@ -219,12 +221,39 @@ static bool survey_field(const LungField *field, Blobs *blobs, Error *error) {
     return true;
 }
 
+// Real ground glass is more ragged than what the networks learnt from. But it differs from a bunch
+// of vessels, which blurs to the same, in being hazy all through in the scan itself.
+static double score_as_ground_glass(const Volume *scan, const Mask *lungs, const Blob *blob) {
+    enum { SAMPLES = 200 };
+    const double *cues = blob->cues;
+    if (blob->radius_mm < LEAST_HAZE_RADIUS_MM || cues[CUE_FLATNESS] > MOST_HAZE_FLATNESS ||
+        blob->core_hu - blob->around_hu < LEAST_HAZE_CONTRAST_HU)
+        return 0;
+    double inside = 0, hazy = 0;
+    for (int s = 0; s < SAMPLES; s++) {
+        double distance = 0.85 * blob->radius_mm * cbrt((s * 37 % SAMPLES + 0.5) / SAMPLES);
+        Vec3 point = vec_along(blob->centre, chest_direction(s / 2, SAMPLES / 2),
+                               s % 2 ? distance : -distance);
+        if (!mask_at(lungs, point))
+            continue;
+        double value = volume_at(scan, 0, point, 0);
+        inside++;
+        hazy += value > blob->around_hu + LEAST_CONTRAST_HU && value < HAZE_BELOW_HU;
+    }
+    return pow(hazy / (inside + 1), 3) * clamp(1.5 - 1.5 * cues[CUE_FAR_EXIT], 0, 1);
+}
+
 bool blobs_find(const Volume *upright, const Mask *lungs, LungSide side, VoxelBox box, Blobs *blobs,
                 Error *error) {
+    size_t first = blobs->count;
     for (FieldScale scale = 0; scale < SCALE_COUNT; scale++) {
         SCOPED(LungField) field = lung_field_create(upright, lungs, side, box, scale, error);
         if (!field || !survey_field(field, blobs, error))
             return false;
     }
+    for (size_t b = first; b < blobs->count; b++)
+        if (blobs->items[b].scale == SCALE_COARSE)
+            blobs->items[b].score = fmax(blobs->items[b].score,
+                                         score_as_ground_glass(upright, lungs, &blobs->items[b]));
     return true;
 }

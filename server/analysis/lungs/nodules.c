@@ -146,18 +146,13 @@ bool nodule_measure_at(const Volume *volume, const Mask *lungs, Vec3 point, Nodu
            extent_measure(scan, lungs, &blob, nodule, error);
 }
 
-Mask *nodules_mask(const Nodule *nodules, size_t count, const Grid *grid, Error *error) {
-    Mask *mask = mask_create(grid, error);
-    for (size_t n = count; mask && n-- > 0;) {
-        const Grid *own = &nodules[n].outline->grid;
-        int v[3];
-        for (int k = 0; k < own->size[2]; k++)
-            for (int j = 0; j < own->size[1]; j++)
-                for (int i = 0; i < own->size[0]; i++)
-                    if (nodules[n].outline->labels[grid_offset(own, i, j, k)] &&
-                        grid_find(grid, grid_to_patient(own, vec_make(i, j, k)), v))
-                        mask->labels[grid_offset(grid, v[0], v[1], v[2])] =
-                            (uint8_t)(n < UINT8_MAX ? n + 1 : UINT8_MAX);
-    }
-    return mask;
+void nodule_paint(const Nodule *nodule, uint8_t label, Mask *mask) {
+    const Grid *own = &nodule->outline->grid;
+    int v[3];
+    for (int k = 0; k < own->size[2]; k++)
+        for (int j = 0; j < own->size[1]; j++)
+            for (int i = 0; i < own->size[0]; i++)
+                if (nodule->outline->labels[grid_offset(own, i, j, k)] &&
+                    grid_find(&mask->grid, grid_to_patient(own, vec_make(i, j, k)), v))
+                    mask->labels[grid_offset(&mask->grid, v[0], v[1], v[2])] = label;
 }

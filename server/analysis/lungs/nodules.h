@@ -35,5 +35,5 @@ DEFINE_SCOPED(Nodules, nodules_release)
 bool nodule_measure_at(const Volume *volume, const Mask *lungs, Vec3 point, Nodule *nodule,
                        Error *error);
 
-// All outlines in one mask on `grid`, labelled from 1 in their order.
-Mask *nodules_mask(const Nodule *nodules, size_t count, const Grid *grid, Error *error);
+// Labels its outline in a mask that is not yet shared, on any crop of the upright grid.
+void nodule_paint(const Nodule *nodule, uint8_t label, Mask *mask);

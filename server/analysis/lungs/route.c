@@ -47,7 +47,7 @@ static double steady_diameter(const TreePath *path, double distance_mm) {
     return quantile(diameters, SAMPLES, 0.5);
 }
 
-static void measure_fit(Route *route) {
+static void measure_fit(AirwayRoute *route) {
     const TreePath *path = route->path;
     route->narrowest_mm = INFINITY;
     route->scope_fits = true;
@@ -85,12 +85,13 @@ static RouteTurn describe_turn(const Tree *tree, const TreePath *path, int index
         .viewpoint = view.position,
         .forward = forward,
         .up = up,
+        .opening = own,
         .clock = (int)(lround(hours) + 11) % 12 + 1,
     };
 }
 
 // A branch may be shorter than a step of the path, so the turns are taken from the tree.
-static void list_turns(const Tree *tree, int last, Route *route) {
+static void list_turns(const Tree *tree, int last, AirwayRoute *route) {
     if (tree->branches[last].parent == NO_BRANCH)
         return;
     list_turns(tree, tree->branches[last].parent, route);
@@ -101,7 +102,7 @@ static void list_turns(const Tree *tree, int last, Route *route) {
     ARRAY_PUSH(&route->turns, describe_turn(tree, path, last, (double)p * path->step_mm));
 }
 
-Route *route_plan(const Tree *tree, Vec3 target, double scope_mm, Error *error) {
+AirwayRoute *route_plan(const Tree *tree, Vec3 target, double scope_mm, Error *error) {
     if (!(scope_mm > 0)) {
         error_set(error, ERROR_INPUT, "The scope's diameter must be above zero.");
         return NULL;
@@ -115,8 +116,8 @@ Route *route_plan(const Tree *tree, Vec3 target, double scope_mm, Error *error) 
     }
     if (end.branch == 0 && end.along_mm < start.along_mm + LEAST_PATH_MM)
         start.along_mm = 0, end.along_mm = fmax(end.along_mm, LEAST_PATH_MM);
-    SCOPED(Route) route = NEW(Route);
-    *route = (Route){.target = target, .scope_mm = scope_mm};
+    SCOPED(AirwayRoute) route = NEW(AirwayRoute);
+    *route = (AirwayRoute){.target = target, .scope_mm = scope_mm};
     if (!(route->path = tree_path_create(tree, start, end, ANTERIOR, error)))
         return NULL;
     measure_fit(route);
@@ -124,7 +125,7 @@ Route *route_plan(const Tree *tree, Vec3 target, double scope_mm, Error *error) 
     return STEAL(route);
 }
 
-void route_destroy(Route *route) {
+void route_destroy(AirwayRoute *route) {
     tree_path_release(route->path);
     free(route->turns.items);
     free(route);

@@ -12,6 +12,7 @@ typedef struct {
     double angle_degrees; // Between the way in and the way on.
     // A place before the junction from which its openings can be seen, facing them.
     Vec3 viewpoint, forward, up;
+    Vec3 opening;
     int clock; // Where the opening lies in that view: 12 is up and 3 is right.
 } RouteTurn;
 
@@ -26,13 +27,14 @@ typedef struct {
     bool scope_fits;           // All the way.
     double scope_reach_mm;     // Along the path, to where the lumen gets narrower than the scope.
     double scope_remaining_mm; // In a straight line from there.
-} Route;
+} AirwayRoute;
 
 // The outer diameter of a thin bronchoscope, for when none is chosen.
 static const double ROUTE_USUAL_SCOPE_MM = 4.2;
-static const double ROUTE_THINNEST_SCOPE_MM = 0.5, ROUTE_THICKEST_SCOPE_MM = 20;
+#define ROUTE_THINNEST_SCOPE_MM 0.5
+#define ROUTE_THICKEST_SCOPE_MM 20.0
 
 // Fails for a target that is nowhere near any airway.
-Route *route_plan(const Tree *tree, Vec3 target, double scope_mm, Error *error);
-void route_destroy(Route *route);
-DEFINE_SCOPED(Route, route_destroy)
+AirwayRoute *route_plan(const Tree *tree, Vec3 target, double scope_mm, Error *error);
+void route_destroy(AirwayRoute *route);
+DEFINE_SCOPED(AirwayRoute, route_destroy)

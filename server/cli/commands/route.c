@@ -17,7 +17,7 @@ static bool run(const Arguments *arguments, Error *error) {
         return error_set(error, ERROR_INPUT, "The target lies outside the scan.");
     SCOPED(Mask) mask = airways_segment(volume, command_progress(), error);
     SCOPED(Tree) tree = mask ? tree_from_airways(mask, command_progress(), error) : NULL;
-    SCOPED(Route) route = tree ? route_plan(tree, target, scope_mm, error) : NULL;
+    SCOPED(AirwayRoute) route = tree ? route_plan(tree, target, scope_mm, error) : NULL;
     return route && command_print(chest_json_route(tree, route), error);
 }
 

@@ -66,7 +66,10 @@ static Mask *segment_nodules(const Arguments *arguments, const Volume *volume, j
     for (size_t n = 0; n < nodules->list.count; n++)
         json_array_append_new(candidates, chest_json_nodule(&nodules->list.items[n]));
     json_object_set_new(result, "candidates", candidates);
-    return nodules_mask(nodules->list.items, nodules->list.count, &lungs->grid, error);
+    Mask *mask = mask_create(&lungs->grid, error);
+    for (size_t n = nodules->list.count; mask && n > 0; n--)
+        nodule_paint(&nodules->list.items[n - 1], (uint8_t)n, mask);
+    return mask;
 }
 
 static Mask *segment_bone(const Arguments *arguments, const Volume *volume, json_t *result,

@@ -54,17 +54,17 @@ json_t *chest_json_nodule(const Nodule *nodule) {
 
 static json_t *turn_json(const Tree *tree, const RouteTurn *turn) {
     const Branch *branch = &tree->branches[turn->branch];
-    return json_pack("{s:o, s:o, s:f, s:f, s:i, s:i, s:f, s:o, s:{s:o, s:o, s:o}}", "name",
+    return json_pack("{s:o, s:o, s:f, s:f, s:i, s:i, s:f, s:o, s:o, s:{s:o, s:o, s:o}}", "name",
                      name_json(branch->name), "within", name_json(tree_region(tree, turn->branch)),
                      "distanceMm", hundredths(turn->distance_mm), "diameterMm",
                      hundredths(turn->diameter_mm), "openings", turn->opening_count, "clock",
                      turn->clock, "angleDegrees", round(turn->angle_degrees), "position",
-                     point_json(tree->points[branch->first_point].position), "view", "position",
-                     point_json(turn->viewpoint), "forward", direction_json(turn->forward), "up",
-                     direction_json(turn->up));
+                     point_json(tree->points[branch->first_point].position), "opening",
+                     point_json(turn->opening), "view", "position", point_json(turn->viewpoint),
+                     "forward", direction_json(turn->forward), "up", direction_json(turn->up));
 }
 
-json_t *chest_json_route(const Tree *tree, const Route *route) {
+json_t *chest_json_route(const Tree *tree, const AirwayRoute *route) {
     json_t *turns = json_array(), *path = json_array();
     for (size_t t = 0; t < route->turns.count; t++)
         json_array_append_new(turns, turn_json(tree, &route->turns.items[t]));

@@ -11,4 +11,4 @@ json_t *chest_json_tree(const Tree *tree);
 // {"right", "left", "both"}
 json_t *chest_json_lungs(const LungFigures figures[3]);
 json_t *chest_json_nodule(const Nodule *nodule);
-json_t *chest_json_route(const Tree *tree, const Route *route);
+json_t *chest_json_route(const Tree *tree, const AirwayRoute *route);

@@ -3,6 +3,7 @@
 #include "server/analysis/morphology/field.h"
 #include "server/analysis/surgery/bone.h"
 #include "server/library/attachments.h"
+#include "server/viewing/chest/chest.h"
 #include "server/viewing/study/lumen.h"
 
 const char *const REGION_NAMES[] = {"none",  "bone",  "threshold",  "airways",
@@ -24,6 +25,8 @@ static Mask *whole_mask(Workspace *workspace, const RegionSource *source, const 
             workspace, progress, error);
         return lumen ? mask_retain(lumen->mask) : NULL;
     }
+    case REGION_LUNGS:
+        return chest_lungs(workspace, progress, error);
     case REGION_ATTACHMENT:
         return attachment_mask(workspace_library(workspace), workspace_study(workspace),
                                source->attachment, error);

@@ -1,3 +1,119 @@
-import type { Panel } from "../viewer/workbench";
+// The Plan task. Opening it starts the analysis, so a chest CT needs no other step.
+import { ApiError, api } from "../core/api";
+import { button, drawer, hint, toggle } from "../core/controls";
+import { type Child, h } from "../core/dom";
+import { t } from "../core/i18n";
+import { showError } from "../core/notices";
+import { changed, type Scope } from "../core/scope";
+import type { Panel, Workbench } from "../viewer/workbench";
+import { Review } from "./candidates";
+import "./plan.css";
+import { Guide } from "./route";
+import type { Chest, Findings } from "./types";
 
-export const panel: Panel = () => [];
+function lungTable({ right, left, both }: Findings["lungs"]): HTMLElement {
+  const line = (name: string, ...cells: string[]): HTMLElement =>
+    h("tr", {}, h("th", { scope: "row" }, name), ...cells.map((cell) => h("td", {}, cell)));
+  const sides = [right, left, both];
+  const names = [t("Right", "右"), t("Left", "左"), t("Both", "両側")];
+  return h(
+    "table",
+    { class: "lungs" },
+    h("tr", {}, h("td", {}), ...names.map((name) => h("th", { scope: "col" }, name))),
+    line(t("Volume, ml", "容積 ml"), ...sides.map((side) => String(side.volumeMl))),
+    line(t("Mean HU", "平均 HU"), ...sides.map((side) => String(side.meanHu))),
+    line(
+      t("% below −950 HU", "−950 HU 未満 %"),
+      ...sides.map((side) => side.below950Percent.toFixed(1)),
+    ),
+  );
+}
+
+function findingsView(
+  scope: Scope,
+  bench: Workbench,
+  findings: () => Findings | undefined,
+): Child[] {
+  const candidates = (): Findings["candidates"] => findings()?.candidates ?? [];
+  const guide = new Guide(scope, bench, candidates);
+  const route = guide.section(scope);
+  const review = new Review(bench, candidates, async (to) => {
+    await guide.plan(to);
+    route.scrollIntoView({ block: "start" });
+  });
+  return [
+    review.section(scope),
+    route,
+    drawer(
+      t("Lungs", "肺"),
+      scope.render(
+        () => findings()?.lungs,
+        (lungs) => lungs && lungTable(lungs),
+      ),
+      hint(
+        t(
+          "The share below −950 HU also depends on breath, kernel and slice thickness.",
+          "−950 HU 未満の割合は吸気の程度、再構成関数、スライス厚にも左右されます。",
+        ),
+      ),
+    ),
+    bench.account.role !== "guest" &&
+      toggle(scope, t("Show the vessels", "血管を表示"), {
+        get: () => findings()?.vessels ?? true,
+        set: (vessels) => api("PATCH", `${bench.session.path}/chest`, { vessels }),
+      }),
+  ];
+}
+
+export const panel: Panel = (scope, bench) => {
+  const { session, account } = bench;
+  const chest = session.resource<Chest>(scope, "chest", "/chest");
+  const mayStart = account.role !== "guest";
+  let asked: "never" | "waiting" | "before" = "never";
+  const start = async (): Promise<void> => {
+    asked = "waiting";
+    changed();
+    // That the scan is no chest CT shows in the panel, and needs no second message.
+    await api("POST", `${session.path}/chest/analysis?wait=1`).catch(
+      (error) => (error instanceof ApiError && error.code === "bad-input") || showError(error),
+    );
+    await chest.reload();
+    asked = "before";
+    changed();
+  };
+  const state = (): Chest["state"] | undefined =>
+    chest.value?.state === "pending" && asked === "waiting" ? "running" : chest.value?.state;
+  scope.watch(state, (now) => {
+    if (now === "pending" && asked === "never" && mayStart) void start();
+    if (now === "running" && asked === "never") asked = "before";
+  });
+  return [
+    scope.render(state, (now, inner) => {
+      const { value } = chest;
+      if (now === "ready")
+        return findingsView(inner, bench, () =>
+          chest.value?.state === "ready" ? chest.value : undefined,
+        );
+      if (value?.state === "failed")
+        return [
+          h(
+            "p",
+            { class: "caution", role: "alert" },
+            t(
+              "No plan can be made from this scan.",
+              "この検査からは計画を作成できません。気管の写った胸部 CT が必要です。",
+            ),
+          ),
+          hint(value.message),
+        ];
+      if (now === "pending")
+        return [
+          hint(t("This scan has not been analysed.", "この検査はまだ解析されていません。")),
+          mayStart && button(t("Analyse the chest", "胸部を解析"), start, { style: "primary" }),
+        ];
+      return (
+        now && hint(t("Looking for lungs and nodule candidates…", "肺と結節候補を探しています…"))
+      );
+    }),
+  ];
+};

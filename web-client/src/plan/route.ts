@@ -1,0 +1,226 @@
+// The route to the target: its turns, whether the scope fits, and flying it.
+import { mayWork } from "../account/account";
+import { api } from "../core/api";
+import { button, enabledWhen, figures, hint, row, section, slider } from "../core/controls";
+import { type Child, h } from "../core/dom";
+import { t } from "../core/i18n";
+import type { Scope } from "../core/scope";
+import type { Point } from "../session/types";
+import type { Tool, Workbench } from "../viewer/workbench";
+import { distance } from "../views/geometry";
+import { showSheet } from "./sheet";
+import type { Candidate, Route, Turn } from "./types";
+import { junctionCamera, mm, routeFigures, scopeAdvice, turnDetail, turnName } from "./words";
+
+const SCOPE_KEY = "carina.scope-mm";
+const USUAL_SCOPE_MM = 4.2;
+
+export class Guide {
+  private readonly saved: { value?: { route: Route | null }; reload: () => Promise<void> };
+
+  constructor(
+    scope: Scope,
+    private readonly bench: Workbench,
+    private readonly candidates: () => Candidate[],
+  ) {
+    this.saved = bench.session.resource(scope, "route", "/chest/route");
+    // The route follows corrections to the airways.
+    let known = JSON.stringify(bench.session.state.lumen);
+    scope.watch(
+      () => JSON.stringify(bench.session.state.lumen),
+      (lumen) => {
+        if (lumen !== known) void this.saved.reload();
+        known = lumen;
+      },
+    );
+  }
+
+  private get route(): Route | undefined {
+    return this.saved.value?.route ?? undefined;
+  }
+
+  private get path(): string {
+    return `${this.bench.session.path}/chest/route`;
+  }
+
+  private get scopeMm(): number {
+    return (
+      this.route?.scope.diameterMm ?? (Number(localStorage.getItem(SCOPE_KEY)) || USUAL_SCOPE_MM)
+    );
+  }
+
+  private get flyable(): boolean {
+    const { lumen } = this.bench.session.state;
+    return lumen.state === "ready" && lumen.kind === "airways";
+  }
+
+  private get flying(): boolean {
+    const { planned, to } = this.bench.session.settings.flight;
+    const end = this.route?.path.at(-1);
+    return planned && !!end && distance(to, end) < 0.1;
+  }
+
+  async plan(to: Point, scopeMm = this.scopeMm): Promise<void> {
+    const wasFlying = this.flying;
+    await api("PUT", this.path, { to, scopeMm });
+    await this.saved.reload();
+    if (wasFlying && !this.flying) this.land();
+  }
+
+  section(scope: Scope): HTMLElement {
+    const { bench } = this;
+    const editable = mayWork(bench.account);
+    return section(
+      t("Route", "経路"),
+      scope.render(
+        () => this.route,
+        (route, inner) =>
+          route
+            ? this.details(inner, route)
+            : hint(t("Choose a candidate, or any point.", "候補または任意の点を選んでください。")),
+      ),
+      editable &&
+        slider(
+          scope,
+          t("Scope's diameter", "スコープ外径"),
+          { min: 1, max: 7, step: 0.1, format: mm, lazy: true },
+          { get: () => this.scopeMm, set: (value) => this.setScope(value) },
+        ),
+      editable &&
+        row(
+          bench.toolButton(scope, t("Route to a point", "任意の点への経路"), this.pointTool()),
+          scope.when(
+            () => this.route,
+            () =>
+              button(t("Remove the route", "経路を削除"), () => this.remove(), {
+                icon: "trash",
+                bare: true,
+              }),
+          ),
+        ),
+    );
+  }
+
+  private async setScope(scopeMm: number): Promise<void> {
+    localStorage.setItem(SCOPE_KEY, String(scopeMm));
+    if (this.route) await this.plan(this.route.target, scopeMm);
+  }
+
+  private async remove(): Promise<void> {
+    if (this.flying) this.land();
+    await api("DELETE", this.path);
+  }
+
+  private land(): void {
+    this.bench.session.set({ flight: { planned: false, playing: false } });
+  }
+
+  private pointTool(): Tool {
+    return {
+      id: "plan-target",
+      hint: () => t("Tap the target in any view.", "いずれかのビューで標的をタップします。"),
+      tap: ({ point }) => {
+        this.bench.use();
+        return this.plan(point);
+      },
+    };
+  }
+
+  private fly({ path }: Route, atMm: number, playing: boolean): void {
+    const flight = { planned: true, from: path[0], to: path.at(-1), atMm, playing };
+    this.bench.session.set({ mainView: "endoscope", flight });
+  }
+
+  private playOrPause(route: Route): void {
+    const { settings, state } = this.bench.session;
+    const { atMm, playing } = settings.flight;
+    const midway = this.flying && atMm < (state.path?.lengthMm ?? 0) - 1;
+    if (this.flying && playing) this.bench.session.set({ flight: { playing: false } });
+    else this.fly(route, midway ? atMm : 0, true);
+  }
+
+  private showJunction(route: Route, turn: Turn): void {
+    this.fly(route, turn.distanceMm, false);
+    this.bench.session.send("camera", { view: "endoscope", camera: junctionCamera(turn) });
+  }
+
+  private turnList(scope: Scope, route: Route): HTMLElement {
+    const { session } = this.bench;
+    const next = (): number =>
+      this.flying
+        ? route.turns.findIndex((turn) => turn.distanceMm >= session.settings.flight.atMm - 0.5)
+        : -1;
+    const entries = route.turns.map((turn, index) => {
+      const go = h(
+        "button",
+        { class: "entry grow quiet", onclick: () => this.showJunction(route, turn) },
+        h("b", {}, `${index + 1}. ${turnName(turn)}`),
+        h(
+          "span",
+          { class: turn.diameterMm < route.scope.diameterMm ? "hint caution" : "hint" },
+          turnDetail(turn),
+        ),
+      );
+      const entry = h(
+        "li",
+        {},
+        enabledWhen(scope, () => this.flyable, go),
+      );
+      scope.watch(
+        () => next() === index,
+        (current) => entry.setAttribute("aria-current", String(current)),
+      );
+      return entry;
+    });
+    return h("ol", { class: "list turns" }, ...entries);
+  }
+
+  private details(scope: Scope, route: Route): Child[] {
+    const { session, account } = this.bench;
+    const playing = (): boolean => this.flying && session.settings.flight.playing;
+    const play = scope.render(playing, (on, inner) =>
+      enabledWhen(
+        inner,
+        () => this.flyable,
+        button(
+          on ? t("Pause", "一時停止") : t("Fly the route", "経路を進む"),
+          () => this.playOrPause(route),
+          {
+            icon: on ? "pause" : "play",
+            style: "primary",
+          },
+        ),
+      ),
+    );
+    const print = button(t("Print", "印刷"), () => showSheet(this.bench, route, this.candidates()));
+    return [
+      figures(...routeFigures(route)),
+      h("p", { class: route.scope.fits ? "hint" : "caution" }, scopeAdvice(route)),
+      row(play, account.role !== "guest" && enabledWhen(scope, () => this.flyable, print)),
+      scope.when(
+        () => !this.flyable && session.state.lumen.state === "ready",
+        () =>
+          hint(
+            t(
+              "To fly or print it, choose the airways again under Fly.",
+              "進行と印刷には「内視鏡」で気道を選び直してください。",
+            ),
+          ),
+      ),
+      scope.when(
+        () => this.flying,
+        (inner) =>
+          slider(
+            inner,
+            t("Along the route", "経路上の位置"),
+            { min: 0, max: Math.ceil(route.lengthMm), step: 0.5, format: (value) => mm(value, 0) },
+            {
+              get: () => session.settings.flight.atMm,
+              set: (atMm) => this.fly(route, atMm, false),
+            },
+          ),
+      ),
+      this.turnList(scope, route),
+    ];
+  }
+}

@@ -1,0 +1,85 @@
+// How the panel and the printed plan both put things.
+import { t } from "../core/i18n";
+import { bronchusTitle } from "../fly/bronchi";
+import type { Camera } from "../session/types";
+import { add, distance } from "../views/geometry";
+import type { Candidate, Route, Turn, Verdict } from "./types";
+
+const JUNCTION_FOV = 110;
+const SAME_PLACE_MM = 2;
+
+export const SIDES: Record<Candidate["side"], string> = {
+  right: t("Right lung", "右肺"),
+  left: t("Left lung", "左肺"),
+  none: t("Outside the lungs", "肺外"),
+};
+
+export const VERDICTS: Record<Verdict, string> = {
+  open: t("Not reviewed", "未確認"),
+  accepted: t("Accepted", "採用"),
+  rejected: t("Rejected", "除外"),
+};
+
+export const NOT_A_DIAGNOSIS = t(
+  "Candidates are places to look at, not a diagnosis. Some nodules are missed.",
+  "候補は確認すべき箇所であり、診断ではありません。見落としもあります。",
+);
+
+export const mm = (value: number, digits = 1): string => `${value.toFixed(digits)} mm`;
+
+export const candidateName = ({ number }: Candidate): string =>
+  t(`Candidate ${number}`, `候補 ${number}`);
+
+export function candidateFigures(candidate: Candidate): [string, string][] {
+  return [
+    [t("Side", "左右"), SIDES[candidate.side]],
+    [t("Longest axial diameter", "軸位断の最大径"), mm(candidate.diameterMm)],
+    [t("Volume", "体積"), `${candidate.volumeMm3} mm³`],
+    [t("Mean density", "平均 CT 値"), `${candidate.meanHu} HU`],
+    [t("Shape score", "形状スコア"), candidate.score.toFixed(2)],
+  ];
+}
+
+export function targetOf(route: Route, candidates: Candidate[]): Candidate | undefined {
+  return candidates.find(({ centre }) => distance(centre, route.target) < SAME_PLACE_MM);
+}
+
+export function routeFigures(route: Route): [string, string][] {
+  return [
+    [t("Along the airways", "気道に沿った距離"), mm(route.lengthMm, 0)],
+    [t("Narrowest", "最狭部の径"), mm(route.narrowestMm)],
+    [t("Airway's end to target", "気道末端から標的中心まで"), mm(route.remainingMm, 0)],
+  ];
+}
+
+export function scopeAdvice({ scope }: Route): string {
+  const [size, reach, rest] = [
+    mm(scope.diameterMm),
+    mm(scope.reachMm, 0),
+    mm(scope.remainingMm, 0),
+  ];
+  return scope.fits
+    ? t(`A ${size} scope fits all the way.`, `外径 ${size} のスコープは末端まで通ります。`)
+    : t(
+        `The airway is narrower than a ${size} scope after ${reach}, ${rest} from the target.`,
+        `${reach} の位置（標的まで ${rest}）で、気道が外径 ${size} のスコープより細くなります。`,
+      );
+}
+
+export function turnName({ name, within }: Turn): string {
+  if (name) return bronchusTitle(name);
+  return within ? t(`Branch of ${within}`, `${within} の枝`) : t("Unnamed branch", "名称のない枝");
+}
+
+export function turnDetail({ clock, diameterMm, distanceMm }: Turn): string {
+  return t(
+    `${clock} o'clock · ⌀ ${mm(diameterMm)} · at ${mm(distanceMm, 0)}`,
+    `${clock} 時方向 · 径 ${mm(diameterMm)} · ${mm(distanceMm, 0)} 地点`,
+  );
+}
+
+/** The view in which the turn's clock position holds. */
+export function junctionCamera({ view }: Turn): Camera {
+  const { position, forward, up } = view;
+  return { position, lookAt: add(position, forward, 10), up, fov: JUNCTION_FOV, heightMm: 0 };
+}
