@@ -125,6 +125,8 @@ Decoder *decoder_create(const Isolation *isolation) {
 }
 
 void decoder_destroy(Decoder *decoder) {
+    for (Lane *lane = decoder ? decoder->idle : NULL; lane; lane = lane->next)
+        worker_kill(lane->worker);
     while (decoder && decoder->idle) {
         Lane *lane = decoder->idle;
         decoder->idle = lane->next;

@@ -53,8 +53,9 @@ bool samples_may_be_short(SampleType type, Rescale rescale) {
 }
 
 // NOLINTBEGIN(bugprone-signed-char-misuse)
-static bool shorten(const void *stored, SampleType type, size_t count, int32_t slope,
-                    int32_t intercept, int16_t *values) {
+static inline __attribute__((always_inline)) bool shorten(const void *stored, SampleType type,
+                                                          size_t count, int32_t slope,
+                                                          int32_t intercept, int16_t *values) {
     uint32_t beyond = 0;
     switch (type) {
 #define SHORTEN(name, Type)                                                                        \
@@ -75,6 +76,9 @@ static bool shorten(const void *stored, SampleType type, size_t count, int32_t s
 
 bool samples_to_short(const void *stored, SampleType type, size_t count, Rescale rescale,
                       int16_t *values) {
+    // Nearly every scan has slope 1, and SSE2 is slow at multiplying 32-bit numbers.
+    if (rescale.slope == 1)
+        return shorten(stored, type, count, 1, (int32_t)rescale.intercept, values);
     return shorten(stored, type, count, (int32_t)rescale.slope, (int32_t)rescale.intercept, values);
 }
 

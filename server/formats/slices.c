@@ -7,7 +7,8 @@
 
 // Some scanners round positions to a tenth of a millimetre.
 static const double ROUNDING_MM = 0.06;
-// One odd pair of close slices must not multiply the volume by more than this.
+// An odd pair of close slices, as where two slabs meet, must not multiply a long scan.
+enum { ODD_STEP_AMONG = 50 };
 static const double MOST_GROWTH = 6;
 static const double GAP_RATIO = 1.5;
 
@@ -53,7 +54,8 @@ static double plan_uneven_steps(const Slices *slices, Warnings *warnings) {
     }
     qsort(steps, count, sizeof *steps, compare_doubles);
     double median = steps[(count - 1) / 2], span = shift_of(slices, count).z;
-    double pitch = steps[0] > 0.8 * median ? median : steps[0];
+    double finest = steps[count / ODD_STEP_AMONG];
+    double pitch = finest > 0.8 * median ? median : finest;
     double planned = clamp(rint(span / pitch), 1, MOST_GROWTH * count);
     if (gaps)
         warnings_add(warnings, "gap",

@@ -82,10 +82,15 @@ Worker *worker_start(const Isolation *isolation, Error *error) {
     return worker;
 }
 
+void worker_kill(Worker *worker) {
+    if (worker)
+        kill(worker->process, SIGKILL);
+}
+
 void worker_stop(Worker *worker) {
     if (!worker)
         return;
-    kill(worker->process, SIGKILL);
+    worker_kill(worker);
     while (waitpid(worker->process, NULL, 0) < 0 && errno == EINTR)
         continue;
     close(worker->socket);

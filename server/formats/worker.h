@@ -16,6 +16,8 @@ const Isolation *isolation_default(void);
 typedef struct Worker Worker;
 
 Worker *worker_start(const Isolation *isolation, Error *error);
+// Lets several die at once; each must still be stopped.
+void worker_kill(Worker *worker);
 void worker_stop(Worker *worker);
 
 typedef enum { WORKER_ANSWERED, WORKER_CRASHED, WORKER_HUNG } WorkerOutcome;

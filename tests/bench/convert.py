@@ -46,8 +46,8 @@ def main() -> bool:
         for path in SCAN.iterdir():
             subprocess.run(["dcmdjpls", path, plain / path.name], check=True)
         os.sync()
-        rows = {"dcm2niix -z n": measure(["dcm2niix", "-z", "n", "-b", "n", "-f", "out", "-o", scratch, plain], output, 7),
-                "carina": measure([CARINA, "convert", plain, "-o", output], output, 7)}
+        rows = {"dcm2niix -z n": measure(["dcm2niix", "-z", "n", "-b", "n", "-f", "out", "-o", scratch, plain], output, 15),
+                "carina": measure([CARINA, "convert", plain, "-o", output], output, 15)}
         volume_mb = output.stat().st_size / 1e6
         repeat_along_table(plain, tall, 10)
         os.sync()

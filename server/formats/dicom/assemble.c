@@ -24,6 +24,10 @@ typedef struct {
     Error error;
 } Assembly;
 
+static const DicomHeader *middle_of(const Stack *stack) {
+    return stack->frames[stack->slices.stored.size[2] / 2].header;
+}
+
 static void note_failure(Assembly *job, InventoryFile *file, const Error *error) {
     pthread_mutex_lock(&job->lock);
     if (!job->stopped) {
@@ -96,6 +100,7 @@ static Volume *read_parallel(Assembly *job, const Grid *grid, Error *error) {
         if (!volume || !read_frames(job, error))
             return NULL;
         if (!job->overflowed) {
+            volume->window = middle_of(stack)->window; // Saves choosing one.
             volume_finish(volume);
             return STEAL(volume);
         }
@@ -135,7 +140,7 @@ Volume *stack_assemble(const Stack *stack, Inventory *inventory, const Progress 
                                 : read_parallel(&job, stack->regular ? &info->grid : stored, error);
     if (!volume)
         return NULL;
-    const DicomHeader *middle = stack->frames[stored->size[2] / 2].header;
+    const DicomHeader *middle = middle_of(stack);
     volume->phase_ms = info->phase_ms;
     volume->modality = modality_from_code(info->label.modality);
     volume->calibrated = info->calibrated;

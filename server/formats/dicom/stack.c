@@ -6,7 +6,7 @@
 #include "renderer/model/text.h"
 
 static const double SAME_DIRECTION = 1e-3, SAME_SPACING = 1e-3;
-enum { MOST_STACKS_IN_SERIES = 1000 };
+enum { MOST_STACKS_IN_SERIES = 1000, MOST_PASSES = 4 };
 // An id holds directions rounded so coarsely that jitter between slices does not change it.
 enum { DIRECTION_STEPS = 36 };
 
@@ -79,7 +79,7 @@ static bool lie_side_by_side(const StackFrame *frames, size_t count) {
     return false;
 }
 
-// Two passes over one region, such as two contrast phases, that do not repeat each other's
+// A few passes over one region, such as contrast phases, that do not repeat each other's
 // positions. Merged, they would alternate from slice to slice.
 static bool passes_interleave(const StackFrame *frames, size_t count) {
     size_t changes = 0, first_run = stack_run(frames, count);
@@ -91,9 +91,12 @@ static bool passes_interleave(const StackFrame *frames, size_t count) {
         steps_evenly &=
             f == 0 || (run == 1 && frames[f].depth_mm - frames[f - 1].depth_mm > 0.9 * pitch);
     }
-    for (size_t f = 2; f < count; f++)
-        changes += same_acquisition(&frames[f - 2], &frames[f]) &&
-                   !same_acquisition(&frames[f - 1], &frames[f]);
+    for (size_t f = 2; f < count; f++) {
+        bool resumes = false;
+        for (size_t back = 2; back <= MOST_PASSES && back <= f; back++)
+            resumes |= same_acquisition(&frames[f - back], &frames[f]);
+        changes += resumes && !same_acquisition(&frames[f - 1], &frames[f]);
+    }
     return changes > 4 && !steps_evenly && !(repeats_evenly && first_run > 1);
 }
 

@@ -46,6 +46,10 @@ class Placement(ScanTest):
             self.assert_ramp(folder, images, tolerance=1.1)
             self.assertEqual(self.info(folder)[0]["warningCodes"], codes)
 
+    def test_a_seam_between_slabs_does_not_multiply_the_slices(self):
+        images = series([*range(30), *(29.2 + k for k in range(30))])
+        self.assertEqual(self.assert_ramp(self.save(images), images, tolerance=1.1).shape[2], 59)
+
     def test_padding_never_blends(self):
         for padding, tags in ((-2000, {}), (3000, {"PixelPaddingValue": 3000})):
             images = series([0, 1, 3.3, 6], axes=turned((1, 0, 0), 17), table=(0, 0, 1))
@@ -103,6 +107,10 @@ class Grouping(ScanTest):
         folder = self.save(joined(first, series([4.3 + 2 * k for k in range(7)], AcquisitionNumber=2, offset=300)))
         self.assertEqual([s["size"][2] for s in self.info(folder)], [12, 7])
         self.assert_ramp(folder, first)
+
+    def test_three_passes_are_three_scans(self):
+        passes = [series([start + 2 * k for k in range(8)], AcquisitionNumber=n) for n, start in enumerate((0, 0.3, 1.1))]
+        self.assertEqual([(s["size"][2], s["warnings"]) for s in self.info(self.save(joined(*passes)))], [(8, [])] * 3)
 
     def test_a_lone_image_is_one_slice(self):
         images = series([0])

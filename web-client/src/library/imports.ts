@@ -13,6 +13,8 @@ const POLL_MS = 300;
 
 interface Report {
   studies: { id: string; change: "new" | "updated" | "unchanged" }[];
+  stored: number;
+  duplicates: number;
   attached: number;
   failed: number;
   failures: { file: string; message: string }[];
@@ -90,7 +92,12 @@ async function dismiss(item: Import): Promise<void> {
   else if (item.job) await api("DELETE", `/jobs/${item.job.id}`);
 }
 
-function summary({ studies, attached }: Report): string {
+function summary({ studies, stored, duplicates, attached }: Report): string {
+  if (!studies.length && !attached && stored + duplicates)
+    return t(
+      "The files are kept, but hold no scan that can be shown.",
+      "ファイルは保存しましたが、表示できる画像はありません。",
+    );
   const count = (change: string): number =>
     studies.filter((study) => study.change === change).length;
   const [added, updated, known] = [count("new"), count("updated"), count("unchanged")];
