@@ -2,6 +2,7 @@
 // between two slices it lies where their signed distances to the outline interpolate to zero.
 // Those distances are needed only where the slices differ, so they are measured there, along four
 // lines, and no map is stored. All three axes are treated so, which also removes stairs in a slice.
+#include "server/analysis/morphology/refill.h"
 #include "server/analysis/surface/contour.h"
 #include "server/analysis/surface/smooth.h"
 #include "server/analysis/surface/surface.h"
@@ -139,7 +140,7 @@ static Mesh *smooth_contour(const ContourSource *source, int passes, int normal_
     return done ? STEAL(mesh) : NULL;
 }
 
-static double slice_ratio(const Grid *grid) {
+static double voxel_ratio(const Grid *grid) {
     return fmax(grid->spacing[0], fmax(grid->spacing[1], grid->spacing[2])) /
            grid_finest_spacing(grid);
 }
@@ -174,21 +175,26 @@ static void restore_volume(Mesh *mesh, const Grid *grid, double volume_mm3) {
     }
 }
 
-Mesh *surface_of_mask(const Mask *mask, uint8_t label, Error *error) {
-    Region region = {mask, label};
-    ContourSource source = {&mask->grid, &region, classify, cross_between_slices};
+static Mesh *surface_of_region(Region region, double slice_ratio, Error *error) {
+    const Grid *grid = &region.mask->grid;
     // The terraces that remain are as many vertices wide as a slice is pixels thick.
-    int passes = (int)clamp(pow(slice_ratio(&mask->grid), 2), SMOOTHING_PASSES, MOST_PASSES);
-    Mesh *mesh = smooth_contour(&source, passes, NORMAL_PASSES, error);
+    int passes = (int)clamp(slice_ratio * slice_ratio, SMOOTHING_PASSES, MOST_PASSES);
+    Mesh *mesh = smooth_contour(&(ContourSource){grid, &region, classify, cross_between_slices},
+                                passes, NORMAL_PASSES, error);
     if (mesh)
-        restore_volume(mesh, &mask->grid, region_volume_mm3(&region));
+        restore_volume(mesh, grid, region_volume_mm3(&region));
     return mesh;
 }
 
-Mesh *surface_of_thresholded(const Mask *mask, const Volume *volume, double threshold,
-                             Error *error) {
-    if (slice_ratio(&mask->grid) > THICK_SLICE_RATIO)
-        return surface_of_mask(mask, 0, error);
+Mesh *surface_of_mask(const Mask *mask, uint8_t label, Error *error) {
+    return surface_of_region((Region){mask, label}, voxel_ratio(&mask->grid), error);
+}
+
+Mesh *surface_of_thresholded(Mask *mask, const Volume *volume, double threshold, Error *error) {
+    double step_mm = mask_refill_slices(mask, volume);
+    double slice_ratio = fmax(voxel_ratio(&mask->grid), step_mm / grid_finest_spacing(&mask->grid));
+    if (step_mm > 0 || slice_ratio > THICK_SLICE_RATIO)
+        return surface_of_region((Region){mask}, slice_ratio, error);
     ContourSource source = {&mask->grid, &(Region){mask, 0, volume, threshold}, classify,
                             cross_at_threshold};
     return smooth_contour(&source, SMOOTHING_PASSES, NORMAL_PASSES - 1, error);

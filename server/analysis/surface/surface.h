@@ -15,9 +15,9 @@ Mesh *surface_of_field(const Field *field, double level, Error *error);
 Mesh *surface_of_mask(const Mask *mask, uint8_t label, Error *error);
 
 // For a mask that a threshold made, on a crop of the scan's grid. With thin slices it keeps the
-// scan's finer detail; with thick ones it is the mask's surface.
-Mesh *surface_of_thresholded(const Mask *mask, const Volume *volume, double threshold,
-                             Error *error);
+// scan's finer detail; with thick ones it is the mask's surface. The mask must not be shared:
+// slices that reading the scan blended are redrawn in it.
+Mesh *surface_of_thresholded(Mask *mask, const Volume *volume, double threshold, Error *error);
 
 // The wall of a lumen of air or contrast, for the endoscope. It lies on the scan's own edge where
 // there is one near the mask's. Thin branches stay open, also where voxels meet only at a corner.

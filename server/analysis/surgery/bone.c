@@ -1,6 +1,7 @@
 #include "server/analysis/surgery/bone.h"
 
 #include "server/analysis/morphology/components.h"
+#include "server/analysis/morphology/refill.h"
 #include "server/analysis/surface/surface.h"
 
 static const double BONE_HU = 200, CORTEX_HU = 450, AIR_HU = -500, SPONGY_HU = 85;
@@ -92,6 +93,8 @@ Mask *bone_segment(const Volume *volume, const Progress *progress, Error *error)
     }
     bool filled =
         progress_report(progress, 0.5, "Filling marrow", error) && fill_marrow(mask, volume, error);
+    if (filled)
+        mask_refill_slices(mask, volume);
     return filled ? mask_trim(mask, 1, error) : NULL;
 }
 

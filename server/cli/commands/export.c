@@ -29,13 +29,21 @@ static bool read_options(const Arguments *arguments, PrintOptions *options, Erro
     return read;
 }
 
+static Mesh *threshold_surface(const Volume *volume, double threshold, Error *error) {
+    SCOPED(Mask) mask = volume_threshold(volume, threshold, INFINITY, error);
+    Mesh *mesh = mask ? surface_of_thresholded(mask, volume, threshold, error) : NULL;
+    if (!mesh && threshold > volume->maximum)
+        error_prefix(error, "Nothing reaches %g", threshold);
+    return mesh;
+}
+
 static Mesh *chosen_surface(const Arguments *arguments, const Volume *volume, Error *error) {
     double threshold = NAN, label = 0;
     if (!arguments_number(arguments, "--threshold", -1e9, 1e9, &threshold, error) ||
         !arguments_number(arguments, "--label", 1, UINT8_MAX, &label, error))
         return NULL;
     if (!isnan(threshold))
-        return surface_of_volume(volume, 0, threshold, error);
+        return threshold_surface(volume, threshold, error);
     const char *path = arguments_text(arguments, "--mask");
     SCOPED(Mask) mask = path ? input_load_mask(path, error) : NULL;
     if (path && !mask)

@@ -74,6 +74,31 @@ TEST(a_mask_of_thick_slices_has_no_terraces) {
     assert_fails(surface_of_mask(mask, 2, &error), error, "empty");
 }
 
+TEST(slices_blended_from_thick_ones_leave_no_terraces) {
+    Grid grid = test_grid(0.7, 0.7, 1);
+    SCOPED(Mask) ball = test_mask(&grid, test_ball);
+    SCOPED(Volume) scan = volume_create(&grid, 1, NULL);
+    size_t slice = (size_t)grid.size[0] * grid.size[1];
+    uint64_t seed = 1;
+    for (size_t v = 0; v < grid_count(&grid); v++)
+        scan->samples[v] = 1200 * ball->labels[v] + 60 * test_random(&seed);
+    for (size_t v = 0; v < 76 * slice; v++) {
+        int past = v / slice % 4;
+        const int16_t *below = scan->samples + v - past * slice;
+        scan->samples[v] = ((4 - past) * below[0] + past * below[4 * slice]) / 4;
+    }
+    volume_finish(scan);
+    SCOPED(Mask) mask = volume_threshold(scan, 200, INFINITY, NULL);
+    assert_true(mask_volume_mm3(mask) / BALL_MM3 > 1.08);
+    SCOPED(Mesh) mesh = surface_of_thresholded(mask, scan, 200, NULL);
+    assert_printable(mesh);
+    assert_near(mesh_volume_mm3(mesh) / BALL_MM3, 1, 0.03);
+    // Half a pixel, and the sag of a chord between slices. The terraces stand 2 mm out.
+    for (size_t v = 0; v < mesh->vertex_count; v++)
+        if (fabs(mesh_vertex(mesh, v).z) < 15)
+            assert_near(vec_length(mesh_vertex(mesh, v)), 20, 0.6);
+}
+
 static bool small_ball(Vec3 point) {
     return vec_length(point) < 19.2;
 }
@@ -164,6 +189,7 @@ int main(void) {
         cmocka_unit_test(noise_that_touches_every_edge_gives_a_closed_manifold),
         cmocka_unit_test(a_threshold_finds_a_ball_on_an_oblique_grid),
         cmocka_unit_test(a_mask_of_thick_slices_has_no_terraces),
+        cmocka_unit_test(slices_blended_from_thick_ones_leave_no_terraces),
         cmocka_unit_test(a_wall_moves_to_the_edge_in_air_and_in_contrast),
         cmocka_unit_test(a_branch_one_voxel_wide_stays_open),
         cmocka_unit_test(simplifying_keeps_the_stated_error),

@@ -11,6 +11,8 @@ import type { Pane } from "../views/pane";
 import type { Theatre } from "./theatre";
 
 const DEGREES_A_VIEW = 180;
+/** Each request of a drag is saved, so they are spaced out. */
+const PAUSE_MS = 50;
 
 const AXES: { axis: Point; less: string; more: string; about: string }[] = [
   { axis: [1, 0, 0], less: t("Right", "右"), more: t("Left", "左"), about: t("Pitch", "ピッチ") },
@@ -132,6 +134,7 @@ export class Mover implements Tool {
           amend: sent,
         });
         drag.sent = true;
+        await new Promise((resolve) => setTimeout(resolve, PAUSE_MS));
       }
     } finally {
       this.sending = false;
