@@ -108,6 +108,7 @@ bool socket_write(Socket *socket, Buffer *scratch) {
     if (socket->ping_due) {
         socket->ping_due = false;
         socket->ping_sent_ms = clock_ms();
+        buffer_append(scratch, "?", 1); // libwebsockets does not report an empty pong.
     } else {
         Outgoing taken = outlet_take(socket->outlet, scratch);
         if (taken == OUTGOING_END)

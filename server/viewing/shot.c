@@ -1,9 +1,11 @@
 #include "server/viewing/shot.h"
 
 #include "renderer/encode/encode.h"
+#include "renderer/model/text.h"
 #include "server/viewing/room/recording.h"
 #include "server/viewing/stage/compose.h"
 #include "server/viewing/stage/scope.h"
+#include "server/viewing/surgery/theatre.h"
 
 enum { DEFAULT_SIDE = 512, MOST_FRAMES = 600, MOST_ANIMATION_SIDE = 1280 };
 static const double FRAME_MS = 50, UNTIMED_PHASE_MS = 100;
@@ -65,6 +67,8 @@ static Stage *set_up(Workspace *workspace, const json_t *request, Shot *shot, Er
     if (shows_lumen(shot->view.view) || shot->source == SOURCE_RECORDING ||
         json_is_true(json_object_get(json_object_get(settings, "flight"), "planned")))
         lumen_release(lumen_load(workspace, NULL, NULL));
+    if (shot->view.view == VIEW_MODEL || text_equal(json_text_at(settings, "task"), "cut"))
+        json_decref(theatre_describe(workspace, NULL, NULL));
     SCOPED(Stage) stage = stage_create(workspace, scan);
     stage->waits = true;
     stage->wants_solids = shot->view.view == VIEW_SECTION;

@@ -10,8 +10,7 @@
 #include "server/cli/settings.h"
 #include "server/formats/dicom/write.h"
 #include "server/formats/file.h"
-#include "server/library/import.h"
-#include "server/net/access/audit.h"
+#include "server/net/importing.h"
 #include "server/viewing/log.h"
 #include "server/viewing/secret.h"
 
@@ -26,8 +25,9 @@ typedef struct {
 static bool import_paths(Service *service, const char *const *paths, size_t count,
                          FirstStudy *first, Error *error) {
     ImportReport report = {0};
-    bool done = library_import(service->library, paths, count, (ImportOptions){0}, &report,
-                               command_progress(), error);
+    ServiceImport import = {paths, count, .who = &(Identity){ROLE_ADMINISTRATOR, "Command line"},
+                            .address = ""};
+    bool done = service_import(service, &import, &report, command_progress(), error);
     for (size_t i = 0; i < report.failures.count; i++)
         input_report_file(report.failures.items[i].file, report.failures.items[i].error.message);
     for (size_t i = 0; i < report.entries.count; i++) {
@@ -38,10 +38,6 @@ static bool import_paths(Service *service, const char *const *paths, size_t coun
             first->voxels = grid_count(&entry.info.grid);
             TEXT_SET(first->id, imported->id);
         }
-        AuditEntry audited = {&(Identity){ROLE_ADMINISTRATOR, "Command line"}, "", "import",
-                              imported->id};
-        if (imported->change != IMPORT_UNCHANGED)
-            audit_record(service, &audited, NULL);
     }
     import_report_free(&report);
     return done;

@@ -158,6 +158,11 @@ bool credentials_revoke_account(Service *service, const char *account, const cha
     return true;
 }
 
+bool credentials_revoke_study(Service *service, const char *study, Error *error) {
+    return database_run(service->database, "DELETE FROM credentials WHERE study = $1",
+                        SQL_VALUES(SQL_TEXT(study)), error);
+}
+
 void credentials_purge(Service *service) {
     database_run(
         service->database,

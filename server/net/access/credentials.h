@@ -35,4 +35,6 @@ bool credentials_revoke(Service *service, CredentialKind kind, const char *id, c
 // An account's sessions but the one `kept`, and with `tokens_too` its API tokens.
 bool credentials_revoke_account(Service *service, const char *account, const char *kept,
                                 bool tokens_too, Error *error);
+// Its guest links, and their sessions.
+bool credentials_revoke_study(Service *service, const char *study, Error *error);
 void credentials_purge(Service *service);

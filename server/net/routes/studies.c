@@ -1,6 +1,7 @@
 #include <string.h>
 
 #include "renderer/model/text.h"
+#include "server/net/access/credentials.h"
 #include "server/net/route.h"
 #include "server/viewing/study/describe.h"
 
@@ -92,7 +93,9 @@ static bool delete_study(Request *request, Error *error) {
         text_format("patient %s, series %s", label->patient_id,
                     *label->series_uid ? label->series_uid : label->series_description);
     request_audit(request, NULL, detail);
-    bool deleted = library_delete(service->library, entry.info.id, error);
+    // The same scan has the same id if it is imported again, and old links must not reach it then.
+    bool deleted = credentials_revoke_study(service, entry.info.id, error) &&
+                   library_delete(service->library, entry.info.id, error);
     workspaces_sweep(service->workspaces);
     return deleted;
 }

@@ -96,7 +96,7 @@ static void want_preview(Want *want, Capacity link, double now_ms) {
                                                                         : MINOR_PERIOD_MS;
     double bytes = link.bytes_per_ms * period * slowness * LINK_SHARE * weight(leading) / weights;
     want->moving = true;
-    want->grade = ladder_choose(&stream->ladder, bytes, true);
+    want->grade = ladder_choose(&stream->ladder, bytes);
     if (!stream_find(stream, want->grade.rung, false))
         want->due_ms = fmax(want->due_ms, stream->begun_ms[want->grade.rung] +
                                               (leading ? SHORTEST_PERIOD_MS : period * slowness));

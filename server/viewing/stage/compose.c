@@ -114,7 +114,7 @@ static void compose_reformat(const Stage *stage, const ViewRequest *request,
     const TreePath *path = stage->path;
     const Camera *camera = &stage->cameras[VIEW_CURVED];
     double aspect = (double)request->width / request->height;
-    double span = fmax(1.1 * path->length_mm, camera->height_mm / aspect);
+    double span = fmax(1.1 * path->length_mm, camera->height_mm / fmin(aspect, 1));
     double turn = atan2(camera->up.x, -camera->up.y);
     composition->first_row_mm = (path->length_mm - span) / 2;
     composition->last_row_mm = composition->first_row_mm + span;
@@ -127,7 +127,11 @@ static void compose_reformat(const Stage *stage, const ViewRequest *request,
         ARRAY_PUSH(&composition->rows,
                    (ReformatRow){vec_along(point.position, point.forward, beyond), lateral});
     }
-    composition->scene.reformat = (Reformat){composition->rows.items, count, span * aspect};
+    // Further out, the rows of a bend cross each other and show anatomy twice.
+    double width_mm = fmin(span * aspect, 2 * camera->height_mm);
+    composition->scene.width = (int)fmax(round(request->height * width_mm / span), VIEW_LEAST_SIDE);
+    composition->scene.reformat = (Reformat){composition->rows.items, count,
+                                             span * composition->scene.width / request->height};
 }
 
 static Cut compose_cut(const CutSettings *cut) {
@@ -143,7 +147,8 @@ static Cut compose_cut(const CutSettings *cut) {
 static void compose_layers(const Stage *stage, View view, Composition *composition) {
     const Settings *settings = &stage->settings;
     bool flat = VIEW_BIT(view) & VIEWS_FLAT, hidden = flat && !settings->overlays;
-    if (stage->lumen && view_is_slice(view) && settings->task == TASK_FLY && !hidden)
+    if (stage->lumen && view_is_slice(view) &&
+        (settings->task == TASK_FLY || settings->task == TASK_PLAN) && !hidden)
         ARRAY_PUSH(&composition->overlays,
                    (Overlay){.mask = stage->lumen->mask, .colour = LUMEN_OUTLINE, .outline = true});
     for (size_t l = 0; l < stage->layers.count && !hidden; l++) {

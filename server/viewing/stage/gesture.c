@@ -20,8 +20,11 @@ typedef struct {
 static bool find(const Stage *stage, Renderer *renderer, const ViewRequest *request, double x,
                  double y, Pick *pick, Source *source) {
     SCOPED_COMPOSITION composition = {0};
-    if (!compose(stage, request, &composition, NULL) ||
-        !renderer_pick(renderer, &composition.scene, x * request->width, y * request->height, pick))
+    if (!compose(stage, request, &composition, NULL))
+        return false;
+    // A picture that is narrower than its view lies in the middle of it.
+    double across = (x - 0.5) * request->width + composition.scene.width / 2.0;
+    if (!renderer_pick(renderer, &composition.scene, across, y * request->height, pick))
         return false;
     if (source && pick->surface >= 0)
         *source = composition.sources.items[pick->surface];

@@ -3,7 +3,7 @@
 #include "server/analysis/airways/calibre.h"
 
 enum { PATH_POINTS = 96 };
-static const double OPENING_REACH_DIAMETERS = 5;
+static const double OPENING_REACH_DIAMETERS = 3;
 
 json_t *json_difference(const json_t *before, const json_t *now, int depth) {
     if (json_equal(before, now))

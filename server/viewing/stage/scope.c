@@ -1,6 +1,6 @@
 #include "server/viewing/stage/scope.h"
 
-static const double FOV = 100, SIGHT_MM = 10;
+static const double FOV = 85, SIGHT_MM = 10;
 static const double WALL_MARGIN_MM = 0.35;
 static const double LONGEST_STRIDE_MM = 2;
 // The distances over which the gaze and the position settle onto the way ahead.

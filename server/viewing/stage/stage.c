@@ -79,6 +79,7 @@ static void refresh_lumen(Stage *stage) {
         stage_reset_camera(stage, VIEW_ENDOSCOPE);
         stage_reset_camera(stage, VIEW_OUTSIDE);
         stage_reset_camera(stage, VIEW_CROSS);
+        stage_reset_camera(stage, VIEW_CURVED);
         if (!stage->touched && stage->lumen->is_airways)
             window_preset("lung", stage->scan, &settings->window, NULL);
     }
@@ -174,10 +175,12 @@ static Camera first_orbit(const Stage *stage, View view) {
     Vec3 low = {INFINITY, INFINITY, INFINITY}, high = vec_scale(low, -1);
     if (view == VIEW_OUTSIDE && stage->lumen)
         include_mesh(stage->lumen->wall, NULL, &low, &high);
-    for (size_t l = 0; view == VIEW_MODEL && l < stage->layers.count; l++)
+    for (size_t l = 0; (view == VIEW_MODEL || view == VIEW_OUTSIDE) && l < stage->layers.count; l++)
         for (size_t i = 0; i < stage->layers.items[l]->count; i++) {
             const LayerItem *item = &stage->layers.items[l]->items[i];
-            if (item->surface_views & VIEW_BIT(view))
+            if (item->surface_views & VIEW_BIT(view) &&
+                (view == VIEW_MODEL ||
+                 stage->layers.items[l]->tasks & TASK_BIT(stage->settings.task)))
                 include_mesh(item->surface.mesh, item->surface.pose, &low, &high);
         }
     return low.x < high.x ? camera_frame_box(&front, low, high, 1)

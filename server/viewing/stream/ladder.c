@@ -4,7 +4,7 @@
 
 static const double SCALES[LADDER_RUNGS] = {1, 0.75, 0.5, 0.375, 0.25, 0.18};
 // Below half size, a JPEG of more pixels looks better than a PNG of fewer.
-enum { LAST_PNG_RUNG = 2 };
+enum { LAST_PNG_RUNG = 2, LAST_MESH_RUNG = 3 };
 // Smaller than this, a picture is no cheaper and can no longer be read.
 static const double FEWEST_PIXELS = 160 * 120;
 static const double LEARNING = 0.3, HEADROOM = 0.85;
@@ -21,23 +21,25 @@ static bool is_last(const Ladder *ladder, int rung) {
     return rung + 1 == LADDER_RUNGS || ladder->pixels * share_of_pixels(rung + 1) < FEWEST_PIXELS;
 }
 
-Ladder ladder_start(int width, int height) {
-    return (Ladder){.pixels = (double)width * height, .bytes_per_pixel = {0.4, 0.25, 0.06}};
+Ladder ladder_start(int width, int height, bool casts_rays) {
+    return (Ladder){.pixels = (double)width * height,
+                    .bytes_per_pixel = {0.4, 0.25, 0.06},
+                    .last_rung = casts_rays ? LADDER_RUNGS - 1 : LAST_MESH_RUNG};
 }
 
 double ladder_bytes(const Ladder *ladder, Grade grade) {
     return ladder->pixels * share_of_pixels(grade.rung) * ladder->bytes_per_pixel[grade.encoding];
 }
 
-Grade ladder_choose(const Ladder *ladder, double most_bytes, bool allow_jpeg) {
+Grade ladder_choose(const Ladder *ladder, double most_bytes) {
     Grade grade = {ladder->rung, ENCODING_EXACT};
     if (ladder_bytes(ladder, grade) <= most_bytes)
         return grade;
     grade.encoding = ENCODING_PALETTE;
     while (ladder_bytes(ladder, grade) > most_bytes && !is_last(ladder, grade.rung) &&
-           (grade.rung < LAST_PNG_RUNG || !allow_jpeg))
+           grade.rung < LAST_PNG_RUNG)
         grade.rung++;
-    if (ladder_bytes(ladder, grade) <= most_bytes || !allow_jpeg)
+    if (ladder_bytes(ladder, grade) <= most_bytes)
         return grade;
     grade = (Grade){ladder->rung, ENCODING_JPEG};
     while (ladder_bytes(ladder, grade) > most_bytes && !is_last(ladder, grade.rung))
@@ -63,7 +65,8 @@ void ladder_note_cost(Ladder *ladder, int rung, double cost_ms, double budget_ms
         ladder->cost_ms += LEARNING * (fmin(here, 3 * ladder->cost_ms) - ladder->cost_ms);
     else
         ladder->cost_ms = fmin(here, 2 * budget_ms);
-    while (ladder->cost_ms > budget_ms && !is_last(ladder, ladder->rung))
+    while (ladder->cost_ms > budget_ms && ladder->rung < ladder->last_rung &&
+           !is_last(ladder, ladder->rung))
         move_to(ladder, ladder->rung + 1);
     if (ladder->rung > 0 &&
         ladder->cost_ms * share_of_pixels(ladder->rung - 1) / share_of_pixels(ladder->rung) <

@@ -19,13 +19,15 @@ typedef struct {
 typedef struct {
     double pixels; // At full size.
     double bytes_per_pixel[ENCODING_COUNT];
+    int last_rung;  // Smaller pictures than this would be no quicker to draw.
     int rung;       // The best that the processor keeps up with.
     double cost_ms; // Of a frame on that rung; 0 until one has been drawn.
 } Ladder;
 
-Ladder ladder_start(int width, int height);
+// `casts_rays`: its cost is all in its pixels, and none in triangles.
+Ladder ladder_start(int width, int height, bool casts_rays);
 double ladder_bytes(const Ladder *ladder, Grade grade);
-Grade ladder_choose(const Ladder *ladder, double most_bytes, bool allow_jpeg);
+Grade ladder_choose(const Ladder *ladder, double most_bytes);
 
 void ladder_note_bytes(Ladder *ladder, Grade grade, double bytes);
 // Moves `rung` so that a frame takes no more than `budget_ms`.

@@ -6,7 +6,7 @@
 Stream *stream_create(const ViewRequest *request) {
     Stream *stream = NEW(Stream);
     stream->request = *request;
-    stream->ladder = ladder_start(request->width, request->height);
+    stream->ladder = ladder_start(request->width, request->height, request->view == VIEW_VOLUME);
     return stream;
 }
 

@@ -1,11 +1,12 @@
 #include "server/viewing/study/derived.h"
 
 #include "renderer/model/ultrasound.h"
+#include "server/analysis/airways/resample.h"
 #include "server/analysis/surface/surface.h"
 #include "server/viewing/lock.h"
 
 enum { KEPT_SOLIDS = 3 * MOST_SOLIDS };
-static const double DENOISING = 0.5;
+static const double DENOISING = 0.5, MOST_SURFACE_VOXELS = 16e6;
 
 typedef struct {
     double value;
@@ -74,6 +75,21 @@ Volume *derived_denoised(Workspace *workspace, bool wait) {
     return derived_denoised(workspace, false);
 }
 
+// A large scan is first averaged to MOST_SURFACE_VOXELS. That takes out the noise that would be
+// most of the triangles. The cut faces still show the scan itself.
+static Mesh *make_surface(const Volume *scan, int phase, double value) {
+    double voxels = (double)grid_count(&scan->grid);
+    if (voxels <= 2 * MOST_SURFACE_VOXELS || scan->phases > 1 || !volume_is_hounsfield(scan))
+        return surface_of_volume(scan, phase, value, NULL);
+    Resampling how = resampling_coarse(
+        &scan->grid, cbrt(voxels * grid_voxel_mm3(&scan->grid) / MOST_SURFACE_VOXELS));
+    how.high = scan->maximum;
+    SCOPED(Volume) coarse = volume_resample(scan, &how, NULL);
+    if (coarse)
+        volume_finish(coarse);
+    return coarse ? surface_of_volume(coarse, 0, value, NULL) : NULL;
+}
+
 // A cancelled job leaves its surface empty, so that it is not started again at once.
 static json_t *make_solid(Workspace *workspace, const json_t *input,
                           const char *author __attribute__((unused)), const Progress *progress,
@@ -85,7 +101,7 @@ static json_t *make_solid(Workspace *workspace, const json_t *input,
     Solid made = {json_real_value(input), memory_new(scan->phases, sizeof(Mesh *))};
     for (int phase = 0; phase < scan->phases; phase++)
         if (progress_report(progress, (phase + 0.2) / scan->phases, "Building the surface", NULL))
-            made.phases[phase] = surface_of_volume(scan, phase, made.value, NULL);
+            made.phases[phase] = make_surface(scan, phase, made.value);
     {
         SCOPED_LOCK(&part->lock);
         Solid *oldest = part->solids;

@@ -1,5 +1,6 @@
 // The WebSocket: what it refuses, and how frames are paced.
 import assert from "node:assert/strict";
+import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { after, before, test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -135,6 +136,13 @@ test("mmPerPixel gives true scale: the 40 mm ball is 80 pixels wide at 0.5", asy
     Array.from({ length: 128 }, (_, i) => data[4 * at(i)] > 128).filter(Boolean).length;
   assert.ok(Math.abs(bright((i) => 64 * 128 + i) - 80) <= 1);
   assert.ok(Math.abs(bright((i) => i * 128 + 64) - 80) <= 1);
+  await client.close();
+});
+
+test("pings carry a byte, without which their answers would go unnoticed", async () => {
+  const client = await Client.connect(daemon.url);
+  const [payload] = await once(client.socket, "ping");
+  assert.ok(payload.length > 0);
   await client.close();
 });
 

@@ -94,10 +94,10 @@ test("a planned flight stays inside, arrives, and never rolls suddenly", async (
   assertNear(distance(client.state.tip.position, to), 0, 2);
   const curved = await client.exactFrame(
     "curved",
-    client.show({ endoscope: [96, 96], curved: [97, 200] }),
+    client.show({ endoscope: [96, 96], curved: [61, 200] }),
   );
   for (let y = 20; y < 150; y += 10)
-    assert.ok(curved.pixels.data[4 * (y * 97 + 48)] < 110, `air at row ${y}`);
+    assert.ok(curved.pixels.data[4 * (y * 61 + 30)] < 110, `air at row ${y}`);
 });
 
 test("a flight is recorded, replayed and exported", async () => {

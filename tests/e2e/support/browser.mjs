@@ -83,6 +83,8 @@ export async function touch(page, view, fingers, whileDown) {
       touchPoints,
     });
   }
+  // Fingers that lift while moving make a fling, and Chromium spends the next tap on stopping it.
+  if (fingers[0].length > 1) await page.waitForTimeout(120);
   await whileDown?.();
   await session.send("Input.dispatchTouchEvent", { type: "touchEnd", touchPoints: [] });
   await session.detach();

@@ -8,6 +8,7 @@ const VIEWPOINT = "#ffd866";
 const PATH = "#7fe08a";
 const SECTION = "#6fd3d8";
 const WEDGE_RADIANS = 0.45;
+const LABEL_PX: Pixel = [50, 19];
 
 // A wedge that opens the way the endoscope looks; it shortens as that turns out of the picture.
 function drawViewpoint(painter: Painter, position: Point, direction: Point): void {
@@ -27,7 +28,21 @@ function drawInEndoscope(painter: Painter, tip: Tip): void {
   // Names are worked out a moment after the picture, and must not stay on after a jump.
   if (!painter.camera || painter.small || distance(painter.camera.position, tip.position) > 15)
     return;
-  for (const { name, point } of tip.openings) painter.label(point, name, "#fff", true);
+  const places = tip.openings.map(({ point }) => painter.project(point));
+  tip.openings.forEach(({ name }, index) => {
+    const at = places[index];
+    if (!at) return;
+    // Names that would cover each other move apart sideways, each towards its own opening.
+    const near = places.find(
+      (other) =>
+        other &&
+        other !== at &&
+        Math.abs(other[0] - at[0]) < LABEL_PX[0] &&
+        Math.abs(other[1] - at[1]) < LABEL_PX[1],
+    );
+    const x = near ? (at[0] + near[0] + Math.sign(at[0] - near[0]) * LABEL_PX[0]) / 2 : at[0];
+    painter.write([x, at[1]], name, "#fff", true);
+  });
 }
 
 export function drawFlight(painter: Painter, session: Session): void {

@@ -35,10 +35,10 @@ function tipFigures(scope: Scope, bench: Workbench): HTMLElement {
         figure((tip) => tip.inside && bench.mm(tip.section?.diameterMm ?? tip.diameterMm)),
       ],
       [
-        t("Least, greatest", "最小・最大径"),
+        t("Range", "最小・最大"),
         figure(
           ({ section: cut }) =>
-            cut && `${bench.mm(cut.minDiameterMm)}, ${bench.mm(cut.maxDiameterMm)}`,
+            cut && calibrated && `${cut.minDiameterMm.toFixed(1)}–${bench.mm(cut.maxDiameterMm)}`,
         ),
       ],
       [
@@ -46,11 +46,11 @@ function tipFigures(scope: Scope, bench: Workbench): HTMLElement {
         figure(({ section: cut }) => cut && calibrated && `${cut.areaMm2.toFixed(0)} mm²`),
       ],
       [
-        t("Stenosis by area", "面積狭窄率"),
+        t("Stenosis", "狭窄率"),
         figure(
           ({ section: cut }) =>
             cut?.stenosis &&
-            `${cut.stenosis.byArea.toFixed(0)}% (${t("of", "基準")} ⌀ ${bench.mm(cut.stenosis.referenceMm, 0)})`,
+            `${cut.stenosis.byArea.toFixed(0)}% ${t("by area, of", "面積比")} ⌀${bench.mm(cut.stenosis.referenceMm, 0)}`,
         ),
       ],
       [t("Position", "位置"), figure((tip) => calibrated && `${anatomical(tip.position, 0)} mm`)],

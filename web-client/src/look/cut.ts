@@ -84,12 +84,7 @@ export function cutControls(scope: Scope, bench: Workbench): HTMLElement {
       () => session.settings.cut.shape,
       (shape, inner) =>
         shape !== "none" && [
-          hint(
-            t(
-              "Fingers move: (one slides it, two turn it)",
-              "指で動かす対象 (1本で移動、2本で回転)",
-            ),
-          ),
+          hint(t("One finger slides, and two turn:", "1 本指で移動、2 本指で回転する対象:")),
           choice(
             inner,
             t("Fingers move", "指で動かす対象"),

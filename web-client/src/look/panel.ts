@@ -4,6 +4,7 @@ import { button, choice, drawer, row, section, slider, toggle } from "../core/co
 import type { Child } from "../core/dom";
 import { t } from "../core/i18n";
 import type { Scope } from "../core/scope";
+import { attachmentsDrawer } from "../library/attachments";
 import type { View } from "../session/types";
 import type { Panel, Workbench } from "../viewer/workbench";
 import { ORBITS, PLANES, SLICES, VIEW_NAMES } from "../views/names";
@@ -101,6 +102,7 @@ export const lookPanel: Panel = (scope, bench) => {
     modeChoice(scope, bench),
     scope.render(kind, (view, inner) => modeControls(inner, bench, view)),
     session.opened.scan.phases > 1 && timeControls(scope, bench),
+    mayWork(bench.account) && attachmentsDrawer(scope, session),
     drawer(
       t("Display", "表示"),
       scope.when(

@@ -138,7 +138,9 @@ export class Pane {
     context.setTransform(density, 0, 0, density, 0, 0);
     context.clearRect(0, 0, width, height);
     // Just after a resize the frame still has the old shape, and marks would miss their anatomy.
-    if (!header || Math.abs(header.width / header.height / (width / height) - 1) > 0.03) return;
+    if (!header) return;
+    if (header.camera && Math.abs(header.width / header.height / (width / height) - 1) > 0.03)
+      return;
     this.painter = new Painter(context, header, width, height);
     for (const draw of this.bench.drawings) draw(this.painter);
     this.hands.paint(this.painter);
