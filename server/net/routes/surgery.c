@@ -4,13 +4,23 @@
 #include "server/viewing/study/work.h"
 #include "server/viewing/surgery/theatre.h"
 
+// An object may be named after an attached file, and that after the patient. Returns `list`.
+static json_t *screen_names(const Request *request, json_t *list) {
+    for (size_t n = 0; request_identity(request)->hides_patient && n < json_array_size(list); n++)
+        if (json_object_get(json_array_get(list, n), "name"))
+            json_object_set_new(json_array_get(list, n), "name", json_string(""));
+    return list;
+}
+
 static bool reply_plan(Request *request, json_t *plan) {
+    screen_names(request, json_object_get(plan, "fragments"));
     return plan && reply_json(request, 200, plan);
 }
 
 static bool get_sources(Request *request, Error *error) {
     Workspace *workspace = request_workspace(request, error);
-    return workspace && reply_list(request, "sources", region_list(workspace, error));
+    return workspace &&
+           reply_list(request, "sources", screen_names(request, region_list(workspace, error)));
 }
 
 static bool get_plan(Request *request, Error *error) {
@@ -22,7 +32,8 @@ static bool get_plan(Request *request, Error *error) {
 static bool get_operations(Request *request, Error *error) {
     Workspace *workspace = request_workspace(request, error);
     return workspace &&
-           reply_list(request, "operations", work_history(workspace, SURGERY_TRACK, NULL, error));
+           reply_list(request, "operations",
+                      screen_names(request, work_history(workspace, SURGERY_TRACK, NULL, error)));
 }
 
 static bool add_operation(Request *request, Error *error) {
@@ -51,7 +62,7 @@ static bool redo(Request *request, Error *error) {
 }
 
 const Route routes_surgery[] = {
-    {"GET", "/api/v1/studies/{study}/sources", ACCESS_WORK, get_sources},
+    {"GET", "/api/v1/studies/{study}/sources", ACCESS_VIEW, get_sources},
     {"GET", "/api/v1/studies/{study}/surgery", ACCESS_VIEW, get_plan},
     {"GET", "/api/v1/studies/{study}/surgery/operations", ACCESS_VIEW, get_operations},
     {"POST", "/api/v1/studies/{study}/surgery/operations", ACCESS_WORK, add_operation, "change"},

@@ -1,17 +1,19 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { after, before, test } from "node:test";
 import { PNG } from "pngjs";
+import { Client } from "../support/client.mjs";
 import { Daemon, phantom, scratch } from "../support/daemon.mjs";
 
 const BALL_MM3 = (4 / 3) * Math.PI * 20 ** 3;
 const DOWN = [0, 0, -1];
 
+const ball = phantom("ball");
 let daemon;
 before(async () => {
-  daemon = await Daemon.start([phantom("ball").dicom]);
+  daemon = await Daemon.start([ball.dicom]);
 });
 after(() => daemon.stop());
 
@@ -48,8 +50,8 @@ function soundVolume(stl) {
 
 test("a plan is drilled, cut, moved, measured and printed", async () => {
   await assert.rejects(operate({ op: "object", source: "threshold", threshold: 5000 }), /empty/);
-  const [ball] = (await operate({ op: "object", source: "threshold", threshold: 0 })).fragments;
-  near(ball.volumeMm3, BALL_MM3, 0.01);
+  const [whole] = (await operate({ op: "object", source: "threshold", threshold: 0 })).fragments;
+  near(whole.volumeMm3, BALL_MM3, 0.01);
   const drilled = await operate({
     op: "drill",
     entry: [0, 0, 20],
@@ -146,4 +148,41 @@ test("layers can be previewed", async () => {
   const { data } = PNG.sync.read(await download(order, "/print/layers/40"));
   near(data.filter((value, n) => n % 4 === 0 && value).length * 0.2 ** 2, Math.PI * 400, 0.01);
   await assert.rejects(call("POST", `/print/layers/${count}`, order), { status: 404 });
+});
+
+async function attach(name, body) {
+  const query = `wait=1&attachTo=${daemon.study}&name=${name}`;
+  assert.ok((await daemon.fetch("POST", `/api/v1/imports?${query}`, { body })).ok);
+  const { source, attachment } = (await call("GET", "/sources")).sources.find(
+    (item) => item.name === name,
+  );
+  return { source, attachment };
+}
+
+test("attachments become objects that outlast them, and guests do not see their names", async () => {
+  const mask = await attach("Yamada.nii.gz", readFileSync(join(ball.folder, "ball.nii.gz")));
+  const corners = "v 0 0 0\nv 12 0 0\nv 0 12 0\nv 0 0 12\nf 1 2 3\nf 1 4 2\nf 1 3 4\n";
+  const open = await attach("open.obj", corners);
+  await assert.rejects(operate({ op: "object", ...open }), /not closed/);
+  const insideOut = await attach("closed.obj", `${corners}f 2 4 3\n`);
+  near(
+    (await operate({ op: "object", ...insideOut })).fragments.at(-1).volumeMm3,
+    12 ** 3 / 6,
+    0.01,
+  );
+  const plan = await operate({ op: "object", name: "Yamada", ...mask });
+  near(plan.fragments.at(-1).volumeMm3, BALL_MM3, 0.01);
+
+  const host = await Client.open(daemon);
+  const { token } = await call("POST", "/links", { room: host.opened.room, hideIdentity: true });
+  for (const path of ["/sources", "/surgery", "/surgery/operations"]) {
+    const reply = await daemon.api("GET", `/studies/${daemon.study}${path}`, undefined, token);
+    assert.doesNotMatch(JSON.stringify(reply), /Yamada/);
+  }
+  await host.close();
+
+  await call("DELETE", `/attachments/${mask.attachment}`);
+  await daemon.stop();
+  await daemon.launch();
+  assert.deepEqual(await call("GET", "/surgery"), plan);
 });
