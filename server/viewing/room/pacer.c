@@ -11,7 +11,7 @@ static const double PERIOD_MS = 33, LONGEST_PERIOD_MS = 60, SHORTEST_PERIOD_MS =
 static const double FAST_LINK_BYTES_PER_MS = 1000;
 static const double MINOR_PERIOD_MS = 90, MINOR_BEATING_PERIOD_MS = 40;
 // Shares of the processor's time and of a link.
-static const double DRAWING_SHARE = 0.72, LINK_SHARE = 0.8, MINOR_WEIGHT = 0.12;
+static const double DRAWING_SHARE = 0.72, LINK_SHARE = 0.6, MINOR_WEIGHT = 0.12;
 // A room that has been idle is owed no more than this.
 static const double MOST_CREDIT_MS = 50;
 
@@ -99,7 +99,7 @@ static void want_preview(Want *want, Capacity link, double now_ms) {
     want->grade = ladder_choose(&stream->ladder, bytes);
     if (!stream_find(stream, want->grade.rung, false))
         want->due_ms = fmax(want->due_ms, stream->begun_ms[want->grade.rung] +
-                                              (leading ? SHORTEST_PERIOD_MS : period * slowness));
+                                              (leading ? SHORTEST_PERIOD_MS : period) * slowness);
 }
 
 static Want find_want(Viewer *viewer, Slot *slot, double now_ms) {
