@@ -14,10 +14,6 @@ Field *field_create(const Grid *grid, Error *error);
 void field_destroy(Field *field);
 DEFINE_SCOPED(Field, field_destroy)
 
-// 1 where the mask has a label and 0 elsewhere.
-Field *field_from_mask(const Mask *mask, Error *error);
-// The values of the first phase in a box. Where the box reaches outside, the edge value holds.
-Field *field_from_volume(const Volume *volume, VoxelBox box, Error *error);
 // Label 1 where least <= value <= most.
 Mask *field_threshold(const Field *field, double least, double most, Error *error);
 // The same for the first phase of a scan.

@@ -73,8 +73,3 @@ bool mesh_smooth(Mesh *mesh, int passes, Error *error) {
     SCOPED(Fans) fans = fans_create(mesh, error);
     return fans && fans_smooth(fans, mesh, passes, error);
 }
-
-bool mesh_smooth_normals(Mesh *mesh, int passes, Error *error) {
-    SCOPED(Fans) fans = fans_create(mesh, error);
-    return fans && fans_smooth_normals(fans, mesh, passes, error);
-}

@@ -5,9 +5,8 @@
 
 // Removes ripples without shrinking the shape, and renews the normals. 10 passes are mild.
 bool mesh_smooth(Mesh *mesh, int passes, Error *error);
-// Averages each normal with its neighbours' and leaves the vertices alone.
-bool mesh_smooth_normals(Mesh *mesh, int passes, Error *error);
 
 // The same, for a caller that has the mesh's fans.
 bool fans_smooth(const Fans *fans, Mesh *mesh, int passes, Error *error);
+// Averages each normal with its neighbours' and leaves the vertices alone.
 bool fans_smooth_normals(const Fans *fans, Mesh *mesh, int passes, Error *error);

@@ -4,6 +4,7 @@ import { bind, button, drawer, enabledWhen, hint, row, section, toggle } from ".
 import { type Child, h } from "../core/dom";
 import { t } from "../core/i18n";
 import type { Scope } from "../core/scope";
+import { cutControls } from "../look/cut";
 import type { Panel } from "../viewer/workbench";
 import { Drill } from "./drill";
 import { fragmentActions, fragmentList } from "./fragments";
@@ -116,6 +117,7 @@ export const panel: Panel = (scope, bench) => {
       fragmentList(inner, theatre, editable),
       ...(editable ? fragmentActions(inner, theatre) : []),
     ),
+    drawer(t("Look inside", "内部を見る"), cutControls(inner, bench)),
     drawer(t("Landmarks", "基準点と計測"), ...gaugeControls(inner, theatre, editable)),
     editable && drawer(t("Add an object", "オブジェクトを追加"), ...objectControls(inner, theatre)),
   ];
