@@ -35,6 +35,7 @@ def repeat_along_table(source: Path, target: Path, times: int) -> None:
     for copy in range(times):
         for number, image in enumerate(images):
             image.SOPInstanceUID = pydicom.uid.generate_uid()
+            image.InstanceNumber += len(images)
             image.ImagePositionPatient[2] = round(image.ImagePositionPatient[2] + length, 3)
             image.save_as(target / f"{copy}-{number}.dcm")
 
@@ -45,16 +46,19 @@ def main() -> bool:
         plain.mkdir()
         for path in SCAN.iterdir():
             subprocess.run(["dcmdjpls", path, plain / path.name], check=True)
-        os.sync()
-        rows = {"dcm2niix -z n": measure(["dcm2niix", "-z", "n", "-b", "n", "-f", "out", "-o", scratch, plain], output, 15),
-                "carina": measure([CARINA, "convert", plain, "-o", output], output, 15)}
+
+        def compare(folder: Path, runs: int) -> list[tuple[float, float]]:
+            os.sync()
+            return [measure(["dcm2niix", "-z", "n", "-b", "n", "-f", "out", "-o", scratch, folder], output, runs),
+                    measure([CARINA, "convert", folder, "-o", output], output, runs)]
+
+        peer, once = compare(plain, 15)
         volume_mb = output.stat().st_size / 1e6
         repeat_along_table(plain, tall, 10)
-        os.sync()
-        rows["carina, 10x slices"] = measure([CARINA, "convert", tall, "-o", output], output, 3)
+        peer_tenfold, tenfold = compare(tall, 5)
+    rows = {"dcm2niix -z n": peer, "carina": once, "dcm2niix, 10x slices": peer_tenfold, "carina, 10x slices": tenfold}
     for name, (seconds, peak_mb) in rows.items():
         print(f"{name:20} {1000 * seconds:7.0f} ms {peak_mb:7.0f} MB")
-    peer, once, tenfold = rows.values()
     print(f"{peer[0] / once[0]:.2f}x the speed of dcm2niix; memory {once[1] / volume_mb:.2f}x the volume; "
           f"at 10x slices {tenfold[0] / once[0]:.1f}x the time and {tenfold[1] / once[1]:.1f}x the memory")
     return (once[0] < peer[0] and once[1] < MOST_MEMORY_RATIO * volume_mb
