@@ -56,7 +56,7 @@ static void pick_volume(Picking *picking) {
     const Shot *shot = &picking->shot;
     const Kernels *kernels = shot->renderer->kernels;
     Scene scene = *shot->scene;
-    scene.cancelled = NULL;
+    scene.cancelled = NULL, scene.quality = QUALITY_EXACT;
     float depth = INFINITY;
     Canvas canvas = {shot->canvas->image, shot->canvas->depth, &depth};
     RayPlan plan;

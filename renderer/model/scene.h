@@ -9,7 +9,7 @@
 
 typedef enum {
     QUALITY_EXACT,   // Full detail and full sampling.
-    QUALITY_MOVING,  // May draw distant meshes more coarsely and sample slabs more thinly.
+    QUALITY_MOVING,  // May merge small triangles and voxels, and sample slabs more thinly.
     QUALITY_REFINED, // Adds anti-aliasing and ambient occlusion; several times slower.
 } Quality;
 

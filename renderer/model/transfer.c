@@ -23,7 +23,6 @@ typedef struct {
 #define SKIN {0.90f, 0.72f, 0.62f}
 #define BLOOD {0.80f, 0.16f, 0.12f}
 #define CONTRAST {0.95f, 0.55f, 0.38f}
-#define AIR {0.45f, 0.62f, 0.85f}
 #define PINK {0.95f, 0.70f, 0.66f}
 #define GREY {0.90f, 0.90f, 0.90f}
 #define AMBER {0.95f, 0.72f, 0.45f}
@@ -32,9 +31,9 @@ const char *const TRANSFER_PRESETS[] = {"bone", "lung", "vessels", "skin", "mr",
 static const Preset PRESETS[] = {
     {{2, {{150, 0, IVORY}, {500, 0.9, IVORY}}},
      {2, {{0.40, 0, IVORY}, {0.75, 0.9, IVORY}}}},
-    {{5, {{-940, 0, AIR}, {-860, 0.003, AIR}, {-720, 0.004, AIR}, {-560, 0.16, PINK}, {-380, 0, PINK}}},
-     {4, {{0.04, 0, AIR}, {0.12, 0.01, AIR}, {0.25, 0.15, PINK}, {0.38, 0, PINK}}}},
-    {{4, {{110, 0, BLOOD}, {200, 0.3, BLOOD}, {350, 0.65, CONTRAST}, {650, 0.9, IVORY}}},
+    {{4, {{-740, 0, PINK}, {-600, 0.22, PINK}, {-480, 0.22, PINK}, {-380, 0, PINK}}},
+     {3, {{0.12, 0, PINK}, {0.25, 0.25, PINK}, {0.38, 0, PINK}}}},
+    {{4, {{130, 0, BLOOD}, {210, 0.18, BLOOD}, {330, 0.55, CONTRAST}, {520, 0.9, IVORY}}},
      {4, {{0.18, 0, BLOOD}, {0.35, 0.45, BLOOD}, {0.65, 0.8, CONTRAST}, {1, 0.9, IVORY}}}},
     {{2, {{-550, 0, SKIN}, {-250, 0.95, SKIN}}},
      {2, {{0.08, 0, SKIN}, {0.20, 0.95, SKIN}}}},

@@ -142,6 +142,32 @@ static void halve_slice(void *context, size_t k) {
     }
 }
 
+static void brick_layer(void *context, size_t layer) {
+    const Pass *pass = context;
+    const BoxMap *from = pass->from;
+    for (int z = 8 * (int)layer; z < lesser(8 * (int)layer + 8, from->size[2]); z++) {
+        for (int y = 0; y < from->size[1]; y++) {
+            const uint8_t *row = box_map_row(from, y, z);
+            uint8_t *to = (uint8_t *)box_map_row(pass->to, y / 8, (int)layer) + z % 8 * 8 + y % 8;
+            for (int brick = 0, count = pass->to->size[0]; brick < count; brick++)
+                to[BRICK_BYTES * brick] = row[brick];
+        }
+    }
+}
+
+static BoxMap *widen_into_bricks(const Voxels *voxels, const BoxMap *cells, const int reach[3],
+                                 Error *error) {
+    SCOPED(BoxMap) wide = widen(voxels, cells, reach, error);
+    BoxMap *map = wide ? box_map_create(wide->size, 3, 8 * BRICK_BYTES, error) : NULL;
+    if (!map)
+        return NULL;
+    parallel_for(map->size[2], brick_layer, &(Pass){wide, map, NULL});
+    map->shift = cells->shift;
+    for (int axis = 0; axis < 3; axis++)
+        map->extent[axis] = (float)(reach[axis] << map->shift);
+    return map;
+}
+
 const BoxMap *occupancy_of(Memo *memo, const Voxels *voxels, const SampleRange *ranges,
                            int range_count, const float extent[3], Error *error) {
     MemoKey source = memo_key(voxels->key, "occupancy");
@@ -167,8 +193,6 @@ const BoxMap *occupancy_of(Memo *memo, const Voxels *voxels, const SampleRange *
             parallel_for(made->size[2], halve_slice, &(Pass){finer, made, NULL});
         cells = box_map_keep(memo, level_key, made);
     }
-    BoxMap *map = widen(voxels, cells, reach, error);
-    for (int axis = 0; map && axis < 3; axis++)
-        map->extent[axis] = (float)(reach[axis] << shift);
+    BoxMap *map = widen_into_bricks(voxels, cells, reach, error);
     return map ? box_map_keep(memo, key, map) : NULL;
 }

@@ -5,6 +5,8 @@
 
 #include "renderer/raycast/voxels.h"
 
+enum { BRICK_BYTES = 64 };
+
 typedef struct {
     float low, high;
 } SampleRange;
@@ -19,6 +21,8 @@ typedef struct {
 } BoxMap;
 
 // One bit an entry: whether a sample may lie in any of the ranges. It belongs to the memo.
+// Entries lie in bricks of 8 x 8 x 8, so that a cache line serves a ray in any direction: bit x % 8
+// of byte (z % 8) * 8 + y % 8. Here `size` counts bricks, and a row is a row of bricks.
 const BoxMap *occupancy_of(Memo *memo, const Voxels *voxels, const SampleRange *ranges,
                            int range_count, const float extent[3], Error *error);
 // One int16_t an entry: no sample is higher. It belongs to the memo.

@@ -6,6 +6,9 @@ enum { PROBES = 5 };
 static const double FARTHEST_STEP = 1e9;
 // A cell's own gradient shows as facets once the cell is larger than this on the screen.
 static const double FACET_PIXELS = 2.5;
+// While moving, voxels up to this size on the screen are merged. A small frame would otherwise
+// still read the whole volume from memory, and be no faster for being small.
+static const double MERGED_PIXELS = 1.15;
 
 static void store_pixel_vector(PixelVector *vector, Vec3 at, Vec3 across, Vec3 down) {
     vec_store(vector->at, at);
@@ -29,23 +32,31 @@ static void aim(RayPlan *plan, const Projection *projection) {
                        parallel ? none : across, parallel ? none : down);
 }
 
+static double grid_radius(const Grid *grid) {
+    return vec_length(vec_make(grid->size[0] * grid->spacing[0], grid->size[1] * grid->spacing[1],
+                               grid->size[2] * grid->spacing[2])) /
+           2;
+}
+
+// The size of a pixel on the near side of the anatomy; 0 or less from within it.
+static double near_pixel_mm(const Grid *grid, const Projection *projection) {
+    double depth =
+        vec_distance(projection->to_patient.origin, grid_centre(grid)) - grid_radius(grid) / 3;
+    return (projection->parallel ? 1 : depth) / projection->scale[1];
+}
+
 static void choose_steps(RayPlan *plan, const Projection *projection) {
     const Grid *grid = &plan->voxels.grid;
-    double squares = 0;
-    for (int axis = 0; axis < 3; axis++) {
-        squares += pow(grid->size[axis] * grid->spacing[axis], 2);
+    for (int axis = 0; axis < 3; axis++)
         plan->gradient_weights[axis] = (float)pow(grid->spacing[axis], -2);
-    }
-    double radius = sqrt(squares) / 2, finest = grid_finest_spacing(grid);
+    double radius = grid_radius(grid), finest = grid_finest_spacing(grid);
     plan->step_mm = (float)fmax(finest, 2 * radius / (MOST_STEPS - 4));
     Vec3 centre = pose_point(&projection->to_eye, grid_centre(grid));
     double distance = projection->parallel ? centre.z : vec_length(centre);
     plan->first_step = (int)clamp((distance - radius) / plan->step_mm, 0, FARTHEST_STEP);
     plan->last_step = (int)clamp((distance + radius) / plan->step_mm + 2, 0, FARTHEST_STEP);
-
-    double nearer_depth = projection->parallel ? 1 : distance - radius / 3;
     plan->smooth_gradients = plan->scene->quality == QUALITY_REFINED ||
-                             finest * projection->scale[1] > FACET_PIXELS * nearer_depth;
+                             finest > FACET_PIXELS * near_pixel_mm(grid, projection);
 }
 
 static void place_cut(RayPlan *plan) {
@@ -156,7 +167,10 @@ bool ray_plan_make(RayPlan *plan, Memo *memo, const Scene *scene, const Projecti
                       .mode = scene->rays.mode,
                       .width = projection->width,
                       .height = projection->height};
-    if (!voxels_for_rays(memo, scene, &plan->voxels, error))
+    double merged_mm = scene->quality == QUALITY_MOVING
+                           ? MERGED_PIXELS * near_pixel_mm(&scene->volume->grid, projection)
+                           : 0;
+    if (!voxels_for_rays(memo, scene, merged_mm, &plan->voxels, error))
         return false;
     aim(plan, projection);
     choose_steps(plan, projection);

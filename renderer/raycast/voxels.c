@@ -5,7 +5,7 @@
 
 // Slices this much thicker than their pixels show as terraces unless they are filled in.
 static const double THICK_RATIO = 2.5, MOST_FILLED_VOXELS = 100e6;
-enum { MOST_FILLING = 4, MASK_MARGIN = 2 };
+enum { MOST_FILLING = 4, MASK_MARGIN = 2, LEAST_MERGED_SIZE = 64 };
 
 typedef struct Derivation {
     const Voxels *from;
@@ -17,7 +17,8 @@ typedef struct Derivation {
     const Mask *mask; // Masking.
     int corner[3];
     int16_t lowest, highest;
-    int axis, factor; // Filling in.
+    int axis, factor;            // Filling in.
+    bool halved[3], keeps_peaks; // Merging.
 } Derivation;
 
 int grid_thick_axis(const Grid *grid, double ratio) {
@@ -87,6 +88,24 @@ static void fill_row(const Derivation *job, int j, int k, int16_t *row) {
         fill_run(job, (int[]){i, j, k}, run, row + i);
 }
 
+// The mean, or for a MIP the highest, of up to eight voxels.
+static void merge_row(const Derivation *job, int j, int k, int16_t *restrict row) {
+    const Grid *fine = &job->from->grid;
+    const int16_t *rows[4];
+    for (int n = 0; n < 4; n++)
+        rows[n] = job->from->samples + grid_offset(fine, 0, job->halved[1] ? 2 * j + n % 2 : j,
+                                                   job->halved[2] ? 2 * k + n / 2 : k);
+    SCOPED_FREE int *columns = memory_new(fine->size[0], sizeof(int));
+    for (int i = 0, count = fine->size[0], peaks = job->keeps_peaks; i < count; i++)
+        columns[i] = peaks
+                         ? greater(greater(rows[0][i], rows[1][i]), greater(rows[2][i], rows[3][i]))
+                         : rows[0][i] + rows[1][i] + rows[2][i] + rows[3][i];
+    for (int i = 0, count = job->grid.size[0], pair = job->halved[0]; i < count; i++) {
+        int a = columns[i << pair], b = columns[(i << pair) + pair];
+        row[i] = (int16_t)(job->keeps_peaks ? greater(a, b) : (a + b + 4) >> 3);
+    }
+}
+
 static void make_slice(void *context, size_t k) {
     const Derivation *job = context;
     for (int j = 0; j < job->grid.size[1]; j++)
@@ -135,6 +154,28 @@ static bool apply_mask(Memo *memo, Derivation job, Voxels *voxels, Error *error)
     return derive(memo, key, job, voxels, error);
 }
 
+static bool merge(Memo *memo, Derivation job, double merged_mm, Voxels *voxels, Error *error) {
+    job.make_row = merge_row;
+    for (;;) {
+        Grid *grid = &job.grid;
+        *grid = voxels->grid;
+        MemoKey key = memo_key_with(memo_key(voxels->key, "merged"), job.keeps_peaks);
+        for (int axis = 0; axis < 3; axis++) {
+            job.halved[axis] =
+                grid->spacing[axis] <= merged_mm && grid->size[axis] >= LEAST_MERGED_SIZE;
+            key = memo_key_with(key, job.halved[axis]);
+            if (!job.halved[axis])
+                continue;
+            grid->origin = vec_along(grid->origin, grid->axis[axis], grid->spacing[axis] / 2);
+            grid->size[axis] /= 2, grid->spacing[axis] *= 2;
+        }
+        if (!job.halved[0] && !job.halved[1] && !job.halved[2])
+            return true;
+        if (!derive(memo, key, job, voxels, error))
+            return false;
+    }
+}
+
 static bool fill_in(Memo *memo, Derivation job, Voxels *voxels, Error *error) {
     job.grid = voxels->grid, job.make_row = fill_row;
     job.axis = grid_thick_axis(&job.grid, THICK_RATIO);
@@ -150,7 +191,8 @@ static bool fill_in(Memo *memo, Derivation job, Voxels *voxels, Error *error) {
     return derive(memo, memo_key(voxels->key, "filled"), job, voxels, error);
 }
 
-bool voxels_for_rays(Memo *memo, const Scene *scene, Voxels *voxels, Error *error) {
+bool voxels_for_rays(Memo *memo, const Scene *scene, double merged_mm, Voxels *voxels,
+                     Error *error) {
     const Volume *volume = scene->volume;
     PhaseBlend phases = scene_phases(scene);
     *voxels = (Voxels){volume_phase(volume, phases.first), volume->grid,
@@ -160,10 +202,12 @@ bool voxels_for_rays(Memo *memo, const Scene *scene, Voxels *voxels, Error *erro
                       .second = volume_phase(volume, phases.second),
                       .share = phases.share,
                       .mask = scene->rays.mask,
+                      .keeps_peaks = scene->rays.mode == RAYS_MIP,
                       .lowest = (int16_t)lround(volume_to_sample(volume, volume->minimum)),
                       .highest = (int16_t)lround(volume_to_sample(volume, volume->maximum))};
     MemoKey blended = memo_key_with(memo_key(voxels->key, "blended"), phases.share);
     blended.fleeting = true;
     return (phases.share == 0 || derive(memo, blended, job, voxels, error)) &&
-           (!job.mask || apply_mask(memo, job, voxels, error)) && fill_in(memo, job, voxels, error);
+           (!job.mask || apply_mask(memo, job, voxels, error)) &&
+           merge(memo, job, merged_mm, voxels, error) && fill_in(memo, job, voxels, error);
 }

@@ -11,8 +11,10 @@ typedef struct {
 } Voxels;
 
 // Usually the volume's own samples. Where phases are blended, a mask applies or thick slices are
-// filled in, they are a copy that belongs to the memo.
-bool voxels_for_rays(Memo *memo, const Scene *scene, Voxels *voxels, Error *error);
+// filled in, they are a copy that belongs to the memo. Voxels no larger than `merged_mm` along an
+// axis are merged in pairs.
+bool voxels_for_rays(Memo *memo, const Scene *scene, double merged_mm, Voxels *voxels,
+                     Error *error);
 
 // The axis whose spacing is at least `ratio` times the finest, or -1.
 int grid_thick_axis(const Grid *grid, double ratio);

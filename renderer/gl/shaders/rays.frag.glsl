@@ -145,7 +145,9 @@ void limit_ray(float steps_per_depth) {
 bool is_occupied(float first) {
     vec3 low = start + stride * first + min(stride, 0.0) * CHUNK_STEPS;
     ivec3 entry = ivec3(clamp(low, vec3(0.0), size - 1.0)) >> occupancy_shift;
-    return (texelFetch(occupancy, ivec3(entry.x >> 3, entry.yz), 0).r >> uint(entry.x & 7) & 1u) != 0u;
+    ivec3 brick = entry >> 3, within = entry & 7;
+    ivec3 texel = ivec3(brick.x * 64 + within.z * 8 + within.y, brick.yz);
+    return (texelFetch(occupancy, texel, 0).r >> uint(within.x) & 1u) != 0u;
 }
 
 void main() {

@@ -146,27 +146,34 @@ INLINE bool beam_fits(const Beam *beam, const BoxMap *map, int last_step) {
     return fits;
 }
 
-// Here the lanes are different steps of one beam. Gives each one's row, in bytes, and its column.
-INLINE Ints beam_entries(const Beam *beam, const Lattice *lattice, const BoxMap *map, Floats steps,
-                         Ints *columns) {
-    Ints entry[3];
+INLINE Ints map_entry(const Lattice *lattice, const BoxMap *map, int axis, Floats position) {
+    return to_ints(within(position, 0, lattice->last_voxel[axis])) >> map->shift;
+}
+
+INLINE Ints brick_offset(const BoxMap *map, const Ints at[3]) {
+    return (((at[2] >> 3) * map->size[1] + (at[1] >> 3)) * map->size[0] + (at[0] >> 3)) *
+           BRICK_BYTES;
+}
+
+// In these the lanes are different steps of one beam.
+INLINE void beam_entries(const Beam *beam, const Lattice *lattice, const BoxMap *map, Floats steps,
+                         Ints entry[3]) {
     for (int axis = 0; axis < 3; axis++)
-        entry[axis] = to_ints(within(beam->low[axis] + beam->low_step[axis] * steps, 0,
-                                     lattice->last_voxel[axis])) >>
-                      map->shift;
-    *columns = entry[0];
-    return (entry[2] * map->size[1] + entry[1]) * (int)map->row_bytes;
+        entry[axis] = map_entry(lattice, map, axis, beam->low[axis] + beam->low_step[axis] * steps);
 }
 
 INLINE unsigned beam_occupied(const Beam *beam, const Lattice *lattice, const BoxMap *map,
                               Floats steps) {
-    Ints columns, rows = beam_entries(beam, lattice, map, steps, &columns);
-    Ints bits = gather_bytes(map->entries, rows + (columns >> 3)) >> (columns & 7) & 1;
-    return lane_bits(less(all(0), to_floats(bits)));
+    Ints at[3];
+    beam_entries(beam, lattice, map, steps, at);
+    Ints bytes = gather_bytes(map->entries, brick_offset(map, at) + (at[2] & 7) * 8 + (at[1] & 7));
+    return lane_bits(less(all(0), to_floats(bytes >> (at[0] & 7) & 1)));
 }
 
 INLINE Floats beam_peaks(const Beam *beam, const Lattice *lattice, const BoxMap *map,
                          Floats steps) {
-    Ints columns, rows = beam_entries(beam, lattice, map, steps, &columns);
-    return to_floats(first_of_pair(gather_bytes(map->entries, rows + 2 * columns)));
+    Ints at[3];
+    beam_entries(beam, lattice, map, steps, at);
+    Ints offset = (at[2] * map->size[1] + at[1]) * (int)map->row_bytes + 2 * at[0];
+    return to_floats(first_of_pair(gather_bytes(map->entries, offset)));
 }

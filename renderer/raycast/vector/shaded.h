@@ -74,7 +74,7 @@ INLINE void march_shaded(const RayPlan *plan, const Sampler *sampler, Walk *walk
     Light light = {.left = all(1), .relief = all(INFINITY)};
     Choice going = less(packet->enter, packet->leave);
     Sample samples[CHUNK_SAMPLES];
-    Sums sums[CHUNK_SAMPLES];
+
     for (unsigned steps;
          lane_bits(going) && (steps = walk_next_occupied(walk, plan, sampler->lattice));) {
         (plan->smooth_gradients ? sample_values : sample_with_gradients)(sampler, ends_of(steps),
@@ -82,14 +82,18 @@ INLINE void march_shaded(const RayPlan *plan, const Sampler *sampler, Walk *walk
         steps = find_visible(plan->integral->visible, samples, steps, going);
         if (plan->smooth_gradients && steps)
             sample_smooth_gradients(sampler, ends_of(steps), samples);
+        // The look-up for one step overlaps the arithmetic of the one before.
+        Sums sums[2] = {0};
         for (unsigned ends = ends_of(steps); ends; ends &= ends - 1) {
             int n = __builtin_ctz(ends);
-            look_up(plan->integral, samples[n].value, n & 1, coloured, &sums[n]);
-        }
-        for (; steps; steps &= steps - 1) {
-            int n = __builtin_ctz(steps);
-            absorb(plan, packet, &samples[n], &sums[n], all((float)(walk->start + n)), coloured,
+            sums[0] = sums[1];
+            look_up(plan->integral, samples[n].value, n & 1, coloured, &sums[1]);
+            if (!(steps >> n & 1))
+                continue;
+            absorb(plan, packet, &samples[n], &sums[1], all((float)(walk->start + n)), coloured,
                    &light);
+            if (!lane_bits(going & less(all(SPENT_LIGHT), light.left)))
+                break;
         }
         going &= less(all(SPENT_LIGHT), light.left) &
                  less(all((float)(walk->start + CHUNK_STEPS)), packet->leave);

@@ -154,6 +154,23 @@ TEST(meshes_and_rays_hide_each_other_by_depth) {
     }
 }
 
+TEST(a_small_moving_frame_merges_voxels_and_moves_nothing) {
+    SCOPED(Volume) volume = make_volume(grid_make(131, 128, 66, 0.3, 0.3, 0.6), ball);
+    for (RayMode mode = RAYS_SHADED; mode <= RAYS_MIP; mode++) {
+        Scene scene = {50,
+                       50,
+                       {{60, -80, 30}, {2, 0, 1}, {0, 0, 1}, .height_mm = 36},
+                       .volume = volume,
+                       .window = {0, 2000},
+                       .rays = {mode, &BONE}};
+        SCOPED(Image) exact = draw(*state, &scene);
+        scene.quality = QUALITY_MOVING;
+        SCOPED(Image) moving = draw(*state, &scene);
+        double psnr = image_psnr(moving, exact);
+        assert_true(psnr > 26 && isfinite(psnr));
+    }
+}
+
 TEST(a_mask_limits_what_rays_see) {
     SCOPED(Volume) volume = make_volume(grid_make(40, 40, 40, 1, 1, 1), ball);
     Grid left_half = grid_crop(&volume->grid, (VoxelBox){{20, 0, 0}, {40, 40, 40}});
@@ -175,6 +192,7 @@ int main(void) {
         cmocka_unit_test(opacity_is_per_millimetre_whatever_the_voxels),
         cmocka_unit_test(a_thin_tilted_sheet_shows_no_wood_grain),
         cmocka_unit_test(meshes_and_rays_hide_each_other_by_depth),
+        cmocka_unit_test(a_small_moving_frame_merges_voxels_and_moves_nothing),
         cmocka_unit_test(a_mask_limits_what_rays_see),
     };
     return cmocka_run_group_tests(tests, start_renderer, stop_renderer);
