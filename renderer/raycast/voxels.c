@@ -17,8 +17,8 @@ typedef struct Derivation {
     const Mask *mask; // Masking.
     int corner[3];
     int16_t lowest, highest;
-    int axis, factor;            // Filling in.
-    bool halved[3], keeps_peaks; // Merging.
+    int axis, factor; // Filling in.
+    bool halved[3];   // Merging.
 } Derivation;
 
 int grid_thick_axis(const Grid *grid, double ratio) {
@@ -88,7 +88,7 @@ static void fill_row(const Derivation *job, int j, int k, int16_t *row) {
         fill_run(job, (int[]){i, j, k}, run, row + i);
 }
 
-// The mean, or for a MIP the highest, of up to eight voxels.
+// The mean of up to eight voxels. Their highest would suit a MIP, but makes bright things swell.
 static void merge_row(const Derivation *job, int j, int k, int16_t *restrict row) {
     const Grid *fine = &job->from->grid;
     const int16_t *rows[4];
@@ -96,14 +96,10 @@ static void merge_row(const Derivation *job, int j, int k, int16_t *restrict row
         rows[n] = job->from->samples + grid_offset(fine, 0, job->halved[1] ? 2 * j + n % 2 : j,
                                                    job->halved[2] ? 2 * k + n / 2 : k);
     SCOPED_FREE int *columns = memory_new(fine->size[0], sizeof(int));
-    for (int i = 0, count = fine->size[0], peaks = job->keeps_peaks; i < count; i++)
-        columns[i] = peaks
-                         ? greater(greater(rows[0][i], rows[1][i]), greater(rows[2][i], rows[3][i]))
-                         : rows[0][i] + rows[1][i] + rows[2][i] + rows[3][i];
-    for (int i = 0, count = job->grid.size[0], pair = job->halved[0]; i < count; i++) {
-        int a = columns[i << pair], b = columns[(i << pair) + pair];
-        row[i] = (int16_t)(job->keeps_peaks ? greater(a, b) : (a + b + 4) >> 3);
-    }
+    for (int i = 0, count = fine->size[0]; i < count; i++)
+        columns[i] = rows[0][i] + rows[1][i] + rows[2][i] + rows[3][i];
+    for (int i = 0, count = job->grid.size[0], pair = job->halved[0]; i < count; i++)
+        row[i] = (int16_t)((columns[i << pair] + columns[(i << pair) + pair] + 4) >> 3);
 }
 
 static void make_slice(void *context, size_t k) {
@@ -159,7 +155,7 @@ static bool merge(Memo *memo, Derivation job, double merged_mm, Voxels *voxels, 
     for (;;) {
         Grid *grid = &job.grid;
         *grid = voxels->grid;
-        MemoKey key = memo_key_with(memo_key(voxels->key, "merged"), job.keeps_peaks);
+        MemoKey key = memo_key(voxels->key, "merged");
         for (int axis = 0; axis < 3; axis++) {
             job.halved[axis] =
                 grid->spacing[axis] <= merged_mm && grid->size[axis] >= LEAST_MERGED_SIZE;
@@ -202,7 +198,6 @@ bool voxels_for_rays(Memo *memo, const Scene *scene, double merged_mm, Voxels *v
                       .second = volume_phase(volume, phases.second),
                       .share = phases.share,
                       .mask = scene->rays.mask,
-                      .keeps_peaks = scene->rays.mode == RAYS_MIP,
                       .lowest = (int16_t)lround(volume_to_sample(volume, volume->minimum)),
                       .highest = (int16_t)lround(volume_to_sample(volume, volume->maximum))};
     MemoKey blended = memo_key_with(memo_key(voxels->key, "blended"), phases.share);

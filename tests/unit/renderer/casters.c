@@ -167,7 +167,7 @@ TEST(a_small_moving_frame_merges_voxels_and_moves_nothing) {
         scene.quality = QUALITY_MOVING;
         SCOPED(Image) moving = draw(*state, &scene);
         double psnr = image_psnr(moving, exact);
-        assert_true(psnr > 26 && isfinite(psnr));
+        assert_true(psnr > 30 && isfinite(psnr));
     }
 }
 
