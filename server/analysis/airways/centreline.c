@@ -166,5 +166,11 @@ Tree *centreline_build(const Mask *mask, Skeleton *skeleton, Error *error) {
                    .branches = branches.items,
                    .points = points.items};
     parallel_for(branches.count, refine_branch, &(Refinement){mask, tree});
+    // All sections of a stub between two junctions run into its neighbours.
+    for (Branch *branch = tree->branches + 1; branch < tree->branches + tree->branch_count;
+         branch++)
+        if (branch->length_mm < branch->diameter_mm)
+            branch->diameter_mm =
+                fmin(branch->diameter_mm, tree->branches[branch->parent].diameter_mm);
     return tree;
 }

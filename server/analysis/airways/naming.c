@@ -6,12 +6,17 @@
 
 enum { MOST_PARTS = 4, PART_SETS = 1 << MOST_PARTS };
 
-// A branch earns by how much the cosine between its heading and the model's exceeds this.
-static const double NEUTRAL_COSINE = 0.45;
-// A name is withheld below this cosine, or when another name fits that branch better by the margin.
-static const double LEAST_COSINE = 0.62, RIVAL_MARGIN = 0.12;
+// A branch earns by how much the cosine between its heading and the model's exceeds the division's
+// least, less this.
+static const double NEUTRAL_SLACK = 0.17;
+// A name is withheld below that least cosine, or when another name fits the branch this much
+// better.
+static const double RIVAL_MARGIN = 0.12;
+// The basal segments lie close together, so they must fit more closely.
+#define LOOSE 0.62
+#define CLOSE 0.84
 // A twig is not a lobe: each part holds this share of an even split.
-static const double LEAST_SHARE = 0.1;
+static const double LEAST_SHARE = 0.1, MAIN_LINE_SHARE = 0.88;
 
 typedef struct {
     Bronchus name;
@@ -21,36 +26,44 @@ typedef struct {
 typedef struct {
     Bronchus whole;
     double within_mm; // How far past the end of the whole's first branch a part may start.
+    double least_cosine;
     Part parts[MOST_PARTS];
 } Division;
 
 // From the trachea down, so that each whole is named before it is divided.
 static const Division DIVISIONS[] = {
-    {BRONCHUS_TRACHEA, 200, {{BRONCHUS_RMB, {-7, 1, -7}}, {BRONCHUS_LMB, {8, 1, -6}}}},
-    {BRONCHUS_RMB, 30, {{BRONCHUS_RUL, {-8, 0, 5}}, {BRONCHUS_INTERMEDIUS, {-4, 1, -9}}}},
+    {BRONCHUS_TRACHEA, 200, LOOSE, {{BRONCHUS_RMB, {-7, 1, -7}}, {BRONCHUS_LMB, {8, 1, -6}}}},
+    {BRONCHUS_RMB, 30, LOOSE, {{BRONCHUS_RUL, {-8, 0, 5}}, {BRONCHUS_INTERMEDIUS, {-4, 1, -9}}}},
     {BRONCHUS_INTERMEDIUS,
      40,
+     LOOSE,
      {{BRONCHUS_RML, {-5, -8, -4}},
       {BRONCHUS_RB6, {-4, 9, 0}},
       {BRONCHUS_RIGHT_BASAL, {-4, 3, -9}}}},
     {BRONCHUS_RUL,
      20,
+     LOOSE,
      {{BRONCHUS_RB1, {-3, 0, 10}}, {BRONCHUS_RB2, {-6, 7, 4}}, {BRONCHUS_RB3, {-6, -8, 1}}}},
-    {BRONCHUS_RML, 20, {{BRONCHUS_RB4, {-9, -3, -3}}, {BRONCHUS_RB5, {-2, -8, -5}}}},
+    {BRONCHUS_RML, 20, LOOSE, {{BRONCHUS_RB4, {-9, -3, -3}}, {BRONCHUS_RB5, {-2, -8, -5}}}},
     {BRONCHUS_RIGHT_BASAL,
      35,
-     {{BRONCHUS_RB7, {1, 1, -10}},
-      {BRONCHUS_RB8, {-7, -2, -7}},
-      {BRONCHUS_RB9, {-6, 4, -7}},
-      {BRONCHUS_RB10, {-1, 6, -8}}}},
-    {BRONCHUS_LMB, 60, {{BRONCHUS_LUL, {8, -5, 3}}, {BRONCHUS_LLL, {5, 5, -7}}}},
-    {BRONCHUS_LUL, 20, {{BRONCHUS_UPPER_DIVISION, {4, -2, 9}}, {BRONCHUS_LINGULA, {7, -6, -4}}}},
-    {BRONCHUS_UPPER_DIVISION, 20, {{BRONCHUS_LB1_2, {3, 3, 9}}, {BRONCHUS_LB3, {5, -8, 3}}}},
-    {BRONCHUS_LINGULA, 25, {{BRONCHUS_LB4, {8, -5, -1}}, {BRONCHUS_LB5, {5, -5, -7}}}},
-    {BRONCHUS_LLL, 20, {{BRONCHUS_LB6, {4, 9, 1}}, {BRONCHUS_LEFT_BASAL, {5, 3, -8}}}},
+     CLOSE,
+     {{BRONCHUS_RB7, {0, -2, -10}},
+      {BRONCHUS_RB8, {-7, -4, -6}},
+      {BRONCHUS_RB9, {-6, 3, -7}},
+      {BRONCHUS_RB10, {0, 5, -9}}}},
+    {BRONCHUS_LMB, 60, LOOSE, {{BRONCHUS_LUL, {8, -5, 3}}, {BRONCHUS_LLL, {5, 5, -7}}}},
+    {BRONCHUS_LUL,
+     20,
+     LOOSE,
+     {{BRONCHUS_UPPER_DIVISION, {4, -2, 9}}, {BRONCHUS_LINGULA, {7, -6, -4}}}},
+    {BRONCHUS_UPPER_DIVISION, 20, LOOSE, {{BRONCHUS_LB1_2, {3, 3, 9}}, {BRONCHUS_LB3, {5, -8, 3}}}},
+    {BRONCHUS_LINGULA, 25, LOOSE, {{BRONCHUS_LB4, {8, -5, -1}}, {BRONCHUS_LB5, {5, -5, -7}}}},
+    {BRONCHUS_LLL, 20, LOOSE, {{BRONCHUS_LB6, {4, 9, 1}}, {BRONCHUS_LEFT_BASAL, {5, 3, -8}}}},
     {BRONCHUS_LEFT_BASAL,
      35,
-     {{BRONCHUS_LB8, {6, -3, -7}}, {BRONCHUS_LB9, {6, 3, -7}}, {BRONCHUS_LB10, {2, 6, -8}}}},
+     CLOSE,
+     {{BRONCHUS_LB8, {5, -3, -8}}, {BRONCHUS_LB9, {6, 3, -7}}, {BRONCHUS_LB10, {2, 6, -8}}}},
 };
 
 // A branch with all that lies beyond it.
@@ -58,7 +71,7 @@ typedef struct {
     double length_mm;
     Vec3 moment; // Positions times lengths.
     Vec3 heading;
-    double weight;
+
 } Territory;
 
 typedef struct {
@@ -76,7 +89,8 @@ typedef struct {
     const Territory *territories;
     const Division *division;
     int part_count;
-    double whole_weight;
+    double whole_mm;
+    Choice choice;
 } Matching;
 
 static Territory *survey(const Tree *tree) {
@@ -91,7 +105,7 @@ static Territory *survey(const Tree *tree) {
         Vec3 onward = vec_unit(vec_sub(vec_scale(own->moment, 1 / own->length_mm), start));
         double trust = 0.6 * fmin(branch->length_mm / 12, 1);
         own->heading = vec_unit(vec_along(onward, vec_unit(vec_sub(end, start)), trust));
-        own->weight = own->length_mm;
+
         if (branch->parent != NO_BRANCH) {
             territories[branch->parent].length_mm += own->length_mm;
             territories[branch->parent].moment =
@@ -109,10 +123,11 @@ static double cosine_to(const Matching *match, int branch, int part) {
 // The root of the share counts a small territory for more than its size, since how deep the tree
 // was found varies from one segment to the next.
 static double merit_of(const Matching *match, int branch, int part) {
-    double share = match->territories[branch].weight / match->whole_weight;
+    double share = match->territories[branch].length_mm / match->whole_mm;
     if (share * match->part_count < LEAST_SHARE)
         return 0;
-    return pow(share, 0.75) * (cosine_to(match, branch, part) - NEUTRAL_COSINE);
+    return pow(share, 0.75) *
+           (cosine_to(match, branch, part) - match->division->least_cosine + NEUTRAL_SLACK);
 }
 
 static void combine(Choices *choices, const Choices *more) {
@@ -154,13 +169,23 @@ static bool is_doubtful(const Matching *match, int branch, int part) {
     for (int rival = 0; rival < match->part_count; rival++)
         if (cosine_to(match, branch, rival) > cosine + RIVAL_MARGIN)
             return true;
-    return cosine < LEAST_COSINE;
+    return cosine < match->division->least_cosine;
 }
 
 static int common_ancestor(const Tree *tree, int a, int b) {
     while (a != b)
         *(a > b ? &a : &b) = tree->branches[a > b ? a : b].parent;
     return a;
+}
+
+static bool leads_to_other_part(const Matching *match, int parent, int own) {
+    for (int part = 0; part < match->part_count; part++) {
+        int other = match->choice.branch[part];
+        if (other && common_ancestor(match->tree, other, parent) == parent &&
+            common_ancestor(match->tree, other, own) != own)
+            return true;
+    }
+    return false;
 }
 
 static int first_named(const Tree *tree, Bronchus name) {
@@ -170,22 +195,37 @@ static int first_named(const Tree *tree, Bronchus name) {
     return NO_BRANCH;
 }
 
+// A twig that leaves a bronchus early does not make the stretch above it something else. Returns
+// the branch that the part leaves.
+static int name_part(const Matching *match, int branch, int whole, Bronchus name) {
+    Branch *branches = match->tree->branches;
+    double own_mm = match->territories[branch].length_mm;
+    for (;; branch = branches[branch].parent) {
+        branches[branch].name = name;
+        int parent = branches[branch].parent;
+        double beyond_parent_mm = match->territories[parent].length_mm - branches[parent].length_mm;
+        if (parent == whole || own_mm < MAIN_LINE_SHARE * beyond_parent_mm ||
+            leads_to_other_part(match, parent, branch))
+            return parent;
+        own_mm += branches[parent].length_mm;
+    }
+}
+
 static void divide(Tree *tree, const Territory *territories, const Division *division) {
     int whole = first_named(tree, division->whole);
     if (whole == NO_BRANCH)
         return;
     Matching match = {tree, territories, division, 0,
-                      territories[whole].weight - tree->branches[whole].length_mm};
+                      territories[whole].length_mm - tree->branches[whole].length_mm};
     while (match.part_count < MOST_PARTS && division->parts[match.part_count].name)
         match.part_count++;
-    Choice choice = choose_beyond(&match, whole, 0).of[PART_SETS - 1];
+    match.choice = choose_beyond(&match, whole, 0).of[PART_SETS - 1];
     int fork = NO_BRANCH;
     for (int part = 0; part < match.part_count; part++) {
-        int branch = choice.branch[part];
+        int branch = match.choice.branch[part];
         if (!branch || is_doubtful(&match, branch, part))
             continue;
-        tree->branches[branch].name = division->parts[part].name;
-        int parent = tree->branches[branch].parent;
+        int parent = name_part(&match, branch, whole, division->parts[part].name);
         fork = fork == NO_BRANCH ? parent : common_ancestor(tree, fork, parent);
     }
     // The whole goes on past its side branches, down to where its first part leaves.

@@ -1,15 +1,14 @@
 #include "server/analysis/airways/path.h"
 
 static const double STEP_MM = 0.5, SHORTEST_MM = 0.01;
-// Corners are rounded over about this far, but no point moves more than this share of the way to
-// the wall.
-static const double ROUNDING_MM = 4, CLEARANCE_SHARE = 0.6;
-static const double LOOK_SPAN_MM = 2.5;
+// Rounding leaves a kink where the wall holds it back, and easing takes that out.
+static const double ROUNDING_MM = 4, ROUNDING_SHARE = 0.5, EASING_MM = 1.5, EASING_SHARE = 0.8;
+static const double LOOK_SPAN_MM = 3;
 
 typedef struct {
     Vec3 position, centre;
     TreePlace place;
-    double slack_mm;
+    double clearance_mm;
 } Knot;
 
 typedef ARRAY(Knot) Knots;
@@ -19,7 +18,7 @@ static void add_stretch(const Tree *tree, int branch, double from_mm, double to_
     for (int step = knots->count > 0; step <= steps; step++) {
         TreePlace place = {branch, from_mm + (steps ? (to_mm - from_mm) * step / steps : 0)};
         TreePoint point = tree_point(tree, place);
-        Knot knot = {point.position, point.position, place, CLEARANCE_SHARE * point.clearance_mm};
+        Knot knot = {point.position, point.position, place, point.clearance_mm};
         ARRAY_PUSH(knots, knot);
     }
 }
@@ -46,16 +45,17 @@ static void follow_tree(const Tree *tree, TreePlace from, TreePlace to, Knots *k
     }
 }
 
-static void round_corners(Knots *knots) {
-    int passes = (int)(2 * ROUNDING_MM * ROUNDING_MM / (STEP_MM * STEP_MM));
+// Over about `span_mm`, with no point moving more than `share` of the way to the wall.
+static void round_corners(Knots *knots, double span_mm, double share) {
+    int passes = (int)(2 * span_mm * span_mm / (STEP_MM * STEP_MM));
     for (int pass = 0; pass < passes; pass++) {
         Vec3 before = knots->items[0].position;
         for (Knot *knot = knots->items + 1; knot + 1 < knots->items + knots->count; knot++) {
             Vec3 moved = vec_mix(knot->position, vec_mix(before, knot[1].position, 0.5), 0.5);
             Vec3 shift = vec_sub(moved, knot->centre);
             before = knot->position;
-            knot->position =
-                vec_along(knot->centre, vec_unit(shift), fmin(vec_length(shift), knot->slack_mm));
+            knot->position = vec_along(knot->centre, vec_unit(shift),
+                                       fmin(vec_length(shift), share * knot->clearance_mm));
         }
     }
 }
@@ -87,21 +87,30 @@ static Vec3 square_up(Vec3 up, Vec3 forward) {
     return vec_length(rest) > 1e-6 ? vec_unit(rest) : vec_perpendicular(forward);
 }
 
+// The view turns more gradually than the path does.
+static void set_directions(TreePath *path) {
+    PathPoint *first = path->points, *last = first + path->count - 1;
+    for (PathPoint *point = first; point <= last; point++)
+        point->forward =
+            vec_unit(vec_sub(point[point < last].position, point[-(point > first)].position));
+    for (int pass = 0; pass < 2 * pow(LOOK_SPAN_MM / STEP_MM, 2); pass++) {
+        Vec3 before = first->forward;
+        for (PathPoint *point = first; point <= last; point++) {
+            Vec3 here = point->forward;
+            point->forward =
+                vec_unit(vec_along(vec_add(before, point[point < last].forward), here, 2));
+            before = here;
+        }
+    }
+}
+
 // Each frame is the one before, turned by the least rotation that changes its direction.
 static void set_frames(TreePath *path, Vec3 up) {
-    long span = lround(LOOK_SPAN_MM / STEP_MM), last = (long)path->count - 1;
-    for (long p = 0; p <= last; p++) {
-        Vec3 chords = {0};
-        for (long s = 1; s <= span; s++)
-            chords = vec_add(chords, vec_sub(path->points[p + s < last ? p + s : last].position,
-                                             path->points[p > s ? p - s : 0].position));
-        PathPoint *point = &path->points[p];
-        point->forward = vec_unit(chords);
-        if (p > 0) {
-            Vec3 axis = vec_cross(point[-1].forward, point->forward);
-            if (vec_length(axis) > 1e-9)
-                up = vec_rotate(up, vec_unit(axis), vec_angle(point[-1].forward, point->forward));
-        }
+    for (PathPoint *point = path->points; point < path->points + path->count; point++) {
+        Vec3 before = point[-(point > path->points)].forward,
+             axis = vec_cross(before, point->forward);
+        if (vec_length(axis) > 1e-9)
+            up = vec_rotate(up, vec_unit(axis), vec_angle(before, point->forward));
         up = point->up = square_up(up, point->forward);
     }
 }
@@ -109,7 +118,8 @@ static void set_frames(TreePath *path, Vec3 up) {
 TreePath *tree_path_create(const Tree *tree, TreePlace from, TreePlace to, Vec3 up, Error *error) {
     SCOPED_FREE Knots knots = {0};
     follow_tree(tree, from, to, &knots);
-    round_corners(&knots);
+    round_corners(&knots, ROUNDING_MM, ROUNDING_SHARE);
+    round_corners(&knots, EASING_MM, EASING_SHARE);
     double length = 0;
     for (size_t k = 1; k < knots.count; k++)
         length += vec_distance(knots.items[k - 1].position, knots.items[k].position);
@@ -124,6 +134,7 @@ TreePath *tree_path_create(const Tree *tree, TreePlace from, TreePlace to, Vec3 
     TreePath *path = NEW(TreePath);
     *path = (TreePath){shared_start(), steps + 1, points, length / (double)steps, length};
     space_evenly(tree, &knots, path);
+    set_directions(path);
     set_frames(path, up);
     return path;
 }

@@ -8,6 +8,7 @@
 typedef struct {
     Vec3 position;
     double depth_mm;
+    int node;
     int parent; // Earlier in the list; NO_NODE for the root, which is first.
 } SkeletonPoint;
 
@@ -20,3 +21,7 @@ bool skeleton_extract(const Mask *mask, const VoxelGraph *graph, int root, Skele
 // A way to the farthest voxel ends in a corner of the lumen. This is the node where it leaves the
 // middle.
 int skeleton_trim_end(const VoxelGraph *graph, const Ways *ways, int end);
+
+// Drops what leaves the trachea without going anywhere: the recesses of the larynx, diverticula,
+// and the air around a tube.
+void skeleton_bare_trachea(Skeleton *skeleton);

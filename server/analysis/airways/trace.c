@@ -14,7 +14,7 @@ static const double CLEAR_ABOVE_AIR_HU = 80, BAR_PER_HAZE = 0.4, BRIGHTEST_HU = 
 // A way has a heading over a short stretch and a course over a long one. It pays when they part.
 static const double HEADING_MM = 3, COURSE_MM = 12, FREE_TURN_COSINE = 0.8, TURN_PRICE = 3;
 static const double CROSSWISE_SHARE = 0.3, ALIGNED_SHARE = 0.8, DOUBLING_BACK_COSINE = -0.3;
-static const double WALL_MM = 1;
+static const double WALL_MM = 1, OPEN_BELOW_HU = -750;
 enum { NEIGHBOURS = 26, MOST_ROUNDS = 4, MOST_NODES = 1500000 };
 
 typedef struct {
@@ -35,6 +35,7 @@ typedef struct {
     double lengths_mm[NEIGHBOURS];
     ARRAY(Node) nodes;
     Heap queue;
+    Voxels ahead; // Air in and in front of the kept ways, where the airway may be wide again.
 } Search;
 
 static void set_neighbours(Search *search) {
@@ -142,9 +143,21 @@ static bool is_covered(const Search *search, int node) {
     return search->chest->marks[search->nodes.items[node].voxel] & MARK_COVERED;
 }
 
+static void look_ahead(Search *search, const Node *tip) {
+    const Chest *chest = search->chest;
+    Vec3 heading = vec_unit(vec_load(tip->heading));
+    for (int mm = 1; mm <= CHEST_MARGIN_MM && chest_is_inner(chest, tip->voxel); mm++) {
+        uint32_t voxel = tip->voxel + chest_offset(chest, vec_scale(heading, mm));
+        if (chest->volume->samples[voxel] > OPEN_BELOW_HU)
+            return;
+        ARRAY_PUSH(&search->ahead, voxel);
+    }
+}
+
 static void keep_way(Search *search, int tip, Trace *trace) {
     SCOPED_FREE ARRAY(int) way = {0};
     Node *nodes = search->nodes.items;
+    look_ahead(search, &nodes[tip]);
     for (int node = tip; !nodes[node].kept; node = nodes[node].previous)
         ARRAY_PUSH(&way, node);
     while (way.count) {
@@ -153,6 +166,8 @@ static void keep_way(Search *search, int tip, Trace *trace) {
         double radius = tubeness_radius_mm(search->tubeness, node->voxel);
         if (chest_is_inner(search->chest, node->voxel))
             chest_mark_ball(search->chest, node->voxel, radius + WALL_MM, MARK_COVERED);
+        if (radius > TRUNK_BALL_MM)
+            ARRAY_PUSH(&search->ahead, node->voxel);
         ARRAY_PUSH(trace, (TraceStep){node->voxel, nodes[node->previous].voxel, (float)radius});
     }
 }
@@ -199,17 +214,17 @@ bool trace_airways(Chest *chest, Voxels *trunk, Trace *trace, const Progress *pr
     bool going = true;
     for (size_t round = 0, started = 0; going && round < MOST_ROUNDS && started < trunk->count;
          round++) {
-        size_t first_node = search.nodes.count, first_step = trace->count;
+        size_t first_node = search.nodes.count;
         for (; started < trunk->count; started++)
             start_from(&search, trunk->items[started]);
         going = spread(&search, progress, error);
         if (going)
             keep_best_ways(&search, first_node, trace);
-        for (size_t s = first_step; s < trace->count; s++)
-            if (trace->items[s].radius_mm > TRUNK_BALL_MM)
-                trunk_grow_again(chest, trace->items[s].voxel, trunk);
+        while (search.ahead.count)
+            trunk_grow_again(chest, search.ahead.items[--search.ahead.count], trunk);
     }
     free(search.nodes.items);
     free(search.queue.items);
+    free(search.ahead.items);
     return going;
 }

@@ -4,7 +4,9 @@
 // A colon at full resolution has ten million voxels, and its centreline needs no more than these.
 static const double MOST_VOXELS = 8e5;
 static const double FINEST_USEFUL_MM = 0.6;
-static const double START_BELOW_TOP_MM = 5;
+static const double START_BELOW_TOP_MM = 5, START_WIDTH_SHARE = 0.85;
+
+static const double LARYNX_MM = 45;
 
 // Chooses the node that the tree hangs from. NO_NODE is a failure.
 typedef int (*RootChooser)(const VoxelGraph *graph, Vec3 seed, Error *error);
@@ -79,14 +81,26 @@ static Tree *build(const Mask *full, RootChooser choose_root, Vec3 seed, const P
         error_set(error, ERROR_INPUT, "The lumen is too short to have a centreline.");
         return NULL;
     }
+    if (choose_root == choose_top_of_trachea)
+        skeleton_bare_trachea(&skeleton);
     return centreline_build(mask, &skeleton, error);
+}
+
+// Below the vocal cords, where the scan shows them.
+static TreePlace choose_start(const Tree *tree) {
+    const Branch *trachea = &tree->branches[0];
+    double last_mm = fmin(LARYNX_MM, trachea->length_mm / 4), start_mm = START_BELOW_TOP_MM;
+    for (int p = 0; p < trachea->point_count && tree->points[p].along_mm < last_mm; p++)
+        if (2 * tree->points[p].radius_mm < START_WIDTH_SHARE * trachea->diameter_mm)
+            start_mm = fmax(start_mm, tree->points[p].along_mm);
+    return (TreePlace){0, fmin(start_mm, last_mm)};
 }
 
 Tree *tree_from_airways(const Mask *mask, const Progress *progress, Error *error) {
     Tree *tree = build(mask, choose_top_of_trachea, (Vec3){0}, progress, error);
     if (tree) {
         naming_apply(tree);
-        tree->start = (TreePlace){0, fmin(START_BELOW_TOP_MM, tree->branches[0].length_mm / 4)};
+        tree->start = choose_start(tree);
     }
     return tree;
 }

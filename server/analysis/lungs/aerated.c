@@ -8,9 +8,10 @@ static const double AIRWAY_WALL_MM = 2.5, NEAR_AIRWAY_MM = 9;
 // The neck is thin, so only airways this far below the top of the trachea vouch for a lung.
 static const double NECK_MM = 45;
 static const double LEAST_LUNG_MM3 = 30e3, LEAST_CORE_MM3 = 500;
-static const double FIRST_EROSION_MM = 2, LAST_EROSION_MM = 14;
+static const double FIRST_EROSION_MM = 2, LAST_EROSION_MM = 9;
 // A core is both lungs if this share of it lies well over on the other side.
-static const double BOTH_SIDES_SHARE = 0.12, WELL_OVER_MM = 35;
+static const double BOTH_SIDES_SHARE = 0.015, WELL_OVER_MM = 35;
+static const double HAZE_ABOVE_MEAN_HU = 70;
 static const double GAS_ABOVE_AIR_HU = 25, GUT_BELOW_TRACHEA_MM = 110;
 
 enum { GAS = 3, UNDECIDED = 4 };
@@ -98,17 +99,36 @@ static void take_census(const Components *cores, const Volume *coarse, Vec3 trac
     }
 }
 
+// Where the lungs touch, the pleura between them is no more than a haze.
+static Mask *without_haze(const Mask *air, const Volume *coarse, Error *error) {
+    const size_t count = grid_count(&air->grid);
+    int64_t sum = 0, voxels = 1;
+    for (size_t v = 0; v < count; v++)
+        sum += air->labels[v] ? coarse->samples[v] : 0, voxels += air->labels[v] != 0;
+    Mask *clear =
+        volume_threshold(coarse, -2000, (double)sum / (double)voxels + HAZE_ABOVE_MEAN_HU, error);
+    for (size_t v = 0; clear && v < count; v++)
+        clear->labels[v] &= air->labels[v] != 0;
+    return clear;
+}
+
+static bool is_right(const Component *core, const Census *census, Vec3 trachea) {
+    return census->far_right != census->far_left ? census->far_right > census->far_left
+                                                 : core->centre.x < trachea.x;
+}
+
 // Labels what is left of the air after an erosion. `*parted` is false, and nothing is labelled,
 // while the lungs still hang together.
-static bool label_cores(Mask *air, const Volume *coarse, Vec3 trachea, double erosion_mm,
-                        bool *parted, Error *error) {
-    SCOPED(Mask) eroded = mask_erode(air, erosion_mm, error);
+static bool label_cores(Mask *air, const Mask *clear_air, const Volume *coarse, Vec3 trachea,
+                        double erosion_mm, bool *parted, Error *error) {
+    SCOPED(Mask) eroded = mask_erode(clear_air, erosion_mm, error);
     SCOPED(Components) cores = eroded ? components_find(eroded, CONNECT_6, error) : NULL;
     SCOPED_FREE Census *census = cores ? memory_try(cores->count + 1, sizeof *census, error) : NULL;
     if (!census)
         return false;
     take_census(cores, coarse, trachea, census);
     *parted = true;
+
     size_t count = 0;
     for (; count < cores->count; count++) {
         double voxels = (double)cores->parts[count].voxels;
@@ -117,6 +137,7 @@ static bool label_cores(Mask *air, const Volume *coarse, Vec3 trachea, double er
         *parted &=
             fmin(census[count].far_right, census[count].far_left) < BOTH_SIDES_SHARE * voxels;
     }
+    *parted &= count > 0;
     double gas_hu = volume_at(coarse, 0, trachea, -1000) + GAS_ABOVE_AIR_HU;
     for (size_t c = 0; c < count && *parted; c++) {
         const Component *core = &cores->parts[c];
@@ -124,13 +145,13 @@ static bool label_cores(Mask *air, const Volume *coarse, Vec3 trachea, double er
                    core->centre.z < trachea.z - GUT_BELOW_TRACHEA_MM &&
                    core->voxels < cores->parts[0].voxels / 3;
         // A small core near the midline may be either lung's, so it waits for its neighbours.
-        bool clear = fabs(core->centre.x - trachea.x) > WELL_OVER_MM ||
+        bool clear = census[c].far_right + census[c].far_left > 0 ||
                      core->voxels > cores->parts[0].voxels / 10;
         if (gas || clear)
             components_paint(cores, c,
-                             gas                          ? GAS
-                             : core->centre.x < trachea.x ? LUNG_RIGHT
-                                                          : LUNG_LEFT,
+                             gas                                   ? GAS
+                             : is_right(core, &census[c], trachea) ? LUNG_RIGHT
+                                                                   : LUNG_LEFT,
                              air);
     }
     return true;
@@ -194,9 +215,13 @@ Mask *aerated_find(const Volume *coarse, const Mask *airways, Vec3 trachea, bool
         clear_padding(air);
     if (!air || !remove_airways(air, airways, error) || !keep_beside_airways(air, airways, error))
         return NULL;
+    SCOPED(Mask) clear_air = without_haze(air, coarse, error);
+    if (!clear_air)
+        return NULL;
     bool parted = false;
     for (int step = 0; !parted && FIRST_EROSION_MM * pow(1.6, step) < LAST_EROSION_MM; step++)
-        if (!label_cores(air, coarse, trachea, FIRST_EROSION_MM * pow(1.6, step), &parted, error))
+        if (!label_cores(air, clear_air, coarse, trachea, FIRST_EROSION_MM * pow(1.6, step),
+                         &parted, error))
             return NULL;
     if (parted)
         spread_labels(air, coarse);

@@ -9,9 +9,11 @@ static const double EDGE_SHARE = 0.38, MOST_EDGE_HU = 230, LARGE_RADIUS_MM = 7;
 // Ground glass is mottled and fades away, so it is smoothed and followed farther out.
 static const double GROUND_GLASS_BELOW_HU = -400, GROUND_GLASS_EDGE_SHARE = 0.28, MOTTLE_MM = 1.5;
 // Skeleton points count if their balls are this share of the largest.
-static const double LEAST_BALL_SHARE = 0.45;
+static const double LEAST_BALL_SHARE = 0.62;
 // They are rebuilt a little larger, to take in lobes and corners.
 static const double SLACK_RADII = 0.18;
+// That takes in the stumps of vessels too, but they fade under a blur.
+static const double STUMP_RADII = 0.2, STUMP_BELOW = 0.38;
 static const double MOST_RADII = 2.2;
 enum { CELLS = 56 };
 
@@ -76,7 +78,10 @@ static Mask *cut_vessels(Mask *opacity, const Blob *blob, Error *error) {
             skeleton->labels[v] ? (float)(ceiling - pow(depths->values[v] + slack, 2)) : INFINITY;
     distance_spread(depths);
     for (size_t v = 0; v < count; v++)
-        skeleton->labels[v] = opacity->labels[v] && depths->values[v] < ceiling;
+        depths->values[v] = skeleton->labels[v] = opacity->labels[v] && depths->values[v] < ceiling;
+    field_blur(depths, STUMP_RADII * blob->radius_mm);
+    for (size_t v = 0; v < count; v++)
+        skeleton->labels[v] &= depths->values[v] > STUMP_BELOW;
     return STEAL(skeleton);
 }
 
@@ -140,6 +145,7 @@ bool extent_measure(const Volume *upright, const Mask *lungs, const Blob *blob, 
     SCOPED(Mask) shape = opacity ? cut_vessels(opacity, blob, error) : NULL;
     if (!shape)
         return false;
+    shape->labels[grid_count(&shape->grid) / 2] = 1;
     measure(upright, shape, nodule);
     nodule->score = blob->score;
     nodule->outline = place_on_scan(&upright->grid, shape, nodule->centre, error);

@@ -19,16 +19,20 @@ const char *lung_side_name(LungSide side) {
     return side == LUNG_RIGHT ? "right" : side == LUNG_LEFT ? "left" : "none";
 }
 
+// Whether one value fills the slice outside the circle that fits into it.
 static bool is_padded(const Volume *volume) {
+    enum { PROBES = 32 };
     const Grid *grid = &volume->grid;
-    double first = volume_value(volume, grid_offset(grid, 0, 0, grid->size[2] / 2));
-    for (int corner = 1; corner < 8; corner++) {
-        int i = corner & 1 ? grid->size[0] - 1 : 0, j = corner & 2 ? grid->size[1] - 1 : 0;
-        if (volume_value(volume, grid_offset(grid, i, j, corner & 4 ? 0 : grid->size[2] / 2)) !=
-            first)
+    const int k = grid->size[2] / 2;
+    double padding = volume_value(volume, grid_offset(grid, 0, 0, k));
+    for (int probe = 0; probe < PROBES; probe++) {
+        int i = (int)floor(grid->size[0] * (0.5 + 0.52 * cos(2 * M_PI * probe / PROBES)));
+        int j = (int)floor(grid->size[1] * (0.5 + 0.52 * sin(2 * M_PI * probe / PROBES)));
+        if (grid_holds(grid, i, j, k) &&
+            volume_value(volume, grid_offset(grid, i, j, k)) != padding)
             return false;
     }
-    return first < -900;
+    return padding < -900;
 }
 
 // The middle of the airways a third of the way down, where there is only trachea.

@@ -87,8 +87,8 @@ static bool delete_route(Request *request, Error *error) {
 
 const Route routes_chest[] = {
     {"GET", "/api/v1/studies/{study}/chest", ACCESS_VIEW, get_chest},
-    {"PATCH", "/api/v1/studies/{study}/chest", ACCESS_BROWSE, set_display},
-    {"POST", "/api/v1/studies/{study}/chest/analysis", ACCESS_BROWSE, analyse},
+    {"PATCH", "/api/v1/studies/{study}/chest", ACCESS_WORK, set_display},
+    {"POST", "/api/v1/studies/{study}/chest/analysis", ACCESS_WORK, analyse},
     {"POST", "/api/v1/studies/{study}/chest/candidates", ACCESS_WORK, add_candidate, "change"},
     {"PATCH", "/api/v1/studies/{study}/chest/candidates/{id}", ACCESS_WORK, review_candidate,
      "change"},
@@ -97,6 +97,6 @@ const Route routes_chest[] = {
     {"GET", "/api/v1/studies/{study}/chest/route", ACCESS_VIEW, get_route},
     {"PUT", "/api/v1/studies/{study}/chest/route", ACCESS_WORK, put_route, "change"},
     {"DELETE", "/api/v1/studies/{study}/chest/route", ACCESS_WORK, delete_route, "change"},
-    {"POST", "/api/v1/studies/{study}/chest/route/preview", ACCESS_BROWSE, preview_route},
+    {"POST", "/api/v1/studies/{study}/chest/route/preview", ACCESS_WORK, preview_route},
     {0},
 };

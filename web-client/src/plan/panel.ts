@@ -1,4 +1,5 @@
 // The Plan task. Opening it starts the analysis, so a chest CT needs no other step.
+import { mayWork } from "../account/account";
 import { ApiError, api } from "../core/api";
 import { button, drawer, hint, toggle } from "../core/controls";
 import { type Child, h } from "../core/dom";
@@ -57,7 +58,7 @@ function findingsView(
         ),
       ),
     ),
-    bench.account.role !== "guest" &&
+    mayWork(bench.account) &&
       toggle(scope, t("Show the vessels", "血管を表示"), {
         get: () => findings()?.vessels ?? true,
         set: (vessels) => api("PATCH", `${bench.session.path}/chest`, { vessels }),
@@ -68,7 +69,7 @@ function findingsView(
 export const panel: Panel = (scope, bench) => {
   const { session, account } = bench;
   const chest = session.resource<Chest>(scope, "chest", "/chest");
-  const mayStart = account.role !== "guest";
+  const mayStart = mayWork(account);
   let asked: "never" | "waiting" | "before" = "never";
   const start = async (): Promise<void> => {
     asked = "waiting";
@@ -108,7 +109,12 @@ export const panel: Panel = (scope, bench) => {
         ];
       if (now === "pending")
         return [
-          hint(t("This scan has not been analysed.", "この検査はまだ解析されていません。")),
+          hint(
+            t(
+              "No clinician has had this scan analysed yet.",
+              "この検査はまだ解析されていません。解析は臨床医の権限で開始できます。",
+            ),
+          ),
           mayStart && button(t("Analyse the chest", "胸部を解析"), start, { style: "primary" }),
         ];
       return (

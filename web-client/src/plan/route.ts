@@ -207,19 +207,6 @@ export class Guide {
             ),
           ),
       ),
-      scope.when(
-        () => this.flying,
-        (inner) =>
-          slider(
-            inner,
-            t("Along the route", "経路上の位置"),
-            { min: 0, max: Math.ceil(route.lengthMm), step: 0.5, format: (value) => mm(value, 0) },
-            {
-              get: () => session.settings.flight.atMm,
-              set: (atMm) => this.fly(route, atMm, false),
-            },
-          ),
-      ),
       this.turnList(scope, route),
     ];
   }

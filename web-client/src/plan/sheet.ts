@@ -154,16 +154,19 @@ function heading(bench: Workbench): HTMLElement {
 
 function summary(route: Route, target?: Candidate): HTMLElement {
   const place = route.target.map((part) => part.toFixed(0)).join(", ");
-  const name = target
-    ? `${candidateName(target)} (${VERDICTS[target.status]})`
-    : t("A chosen point", "指定した点");
+  const name = target ? candidateName(target) : t("A chosen point", "指定した点");
   return h(
     "div",
     { class: "stack" },
     figures(
       [t("Target", "標的"), name],
       ["LPS", `${place} mm`],
-      ...(target ? candidateFigures(target) : []),
+      ...(target
+        ? [
+            [t("Review", "確認"), VERDICTS[target.status]] as [string, string],
+            ...candidateFigures(target),
+          ]
+        : []),
       ...routeFigures(route),
     ),
     h("b", {}, scopeAdvice(route)),

@@ -1,0 +1,172 @@
+#include "server/analysis/phantom/phantom.h"
+
+#include "renderer/model/text.h"
+#include "server/analysis/lungs/nodules.h"
+#include "server/analysis/lungs/route.h"
+#include "tests/support/check.h"
+#include "tests/support/tubes.h"
+
+typedef struct {
+    Phantom *phantom;
+    Mask *lungs;
+} Fixture;
+
+static int make_chest(void **state) {
+    Fixture *fixture = *state = NEW(Fixture);
+    fixture->phantom =
+        phantom_create("chest", (PhantomOptions){{1.2, 1.2, 1.5}, -1, .lesions = true}, NULL);
+    fixture->lungs = lungs_segment(fixture->phantom->volume, NULL, NULL);
+    return !fixture->lungs;
+}
+
+static int destroy_chest(void **state) {
+    SCOPED_FREE Fixture *fixture = *state;
+    phantom_destroy(fixture->phantom);
+    mask_release(fixture->lungs);
+    return 0;
+}
+
+// How much of the voxels with this label the lungs hold.
+static double share_inside(const Mask *lungs, const Mask *lesions, uint8_t label) {
+    SCOPED(Mask) placed = mask_resample(lungs, &lesions->grid, NULL);
+    double inside = 0, all = 0;
+    for (size_t v = 0, count = grid_count(&lesions->grid); v < count; v++)
+        if (lesions->labels[v] == label)
+            all++, inside += placed->labels[v] != 0;
+    return inside / all;
+}
+
+TEST(each_lung_matches_with_its_lesions_inside) {
+    const Fixture *fixture = *state;
+    const Phantom *phantom = fixture->phantom;
+    for (LungSide side = LUNG_RIGHT; side <= LUNG_LEFT; side++) {
+        double dice = test_overlap(fixture->lungs, phantom_mask(phantom, "lungs"), side).dice;
+        print_message("%s lung: Dice %.4f\n", lung_side_name(side), dice);
+        assert_true(dice >= 0.98);
+    }
+    for (size_t s = 0; s < phantom->spots.count; s++) {
+        double share =
+            share_inside(fixture->lungs, phantom_mask(phantom, "nodules"), (uint8_t)(s + 1));
+        print_message("%s: %.2f inside\n", phantom->spots.items[s].name, share);
+        assert_true(share > 0.85);
+    }
+    const PhantomBranch *trachea = &phantom->branches.items[0];
+    assert_false(mask_at(fixture->lungs, trachea->to));
+}
+
+TEST(a_large_consolidation_on_the_wall_stays_inside) {
+    const Phantom *phantom = ((const Fixture *)*state)->phantom;
+    const Mask *truth = phantom_mask(phantom, "lungs");
+    Vec3 centre = {70, 30, 5};
+    while (mask_at(truth, centre))
+        centre = vec_add(centre, vec_make(1, 0.5, 0));
+    SCOPED(Mask) solid = test_tubes_mask(
+        &truth->grid, &(TestTube){centre, vec_add(centre, vec_make(-12, -6, 0)), 30}, 1);
+    SCOPED(Volume) scan = volume_create_like(phantom->volume, &truth->grid, 1, NULL);
+    for (size_t v = 0; v < grid_count(&truth->grid); v++) {
+        solid->labels[v] &= truth->labels[v] != 0;
+        scan->samples[v] = solid->labels[v] ? 30 : phantom->volume->samples[v];
+    }
+    volume_finish(scan);
+    SCOPED(Mask) lungs = lungs_segment(scan, NULL, NULL);
+    print_message("consolidation: %.2f inside\n", share_inside(lungs, solid, 1));
+    assert_true(share_inside(lungs, solid, 1) > 0.85);
+    assert_true(test_overlap(lungs, truth, LUNG_LEFT).dice >= 0.98);
+}
+
+TEST(figures_count_each_side) {
+    Grid grid = grid_make(10, 10, 10, 2, 2, 2.5);
+    SCOPED(Volume) scan = volume_create(&grid, 1, NULL);
+    SCOPED(Mask) lungs = mask_create(&grid, NULL);
+    for (int v = 0; v < 500; v++) {
+        lungs->labels[v] = v < 400 ? LUNG_RIGHT : LUNG_LEFT;
+        scan->samples[v] = v < 100 ? -1000 : v < 400 ? -800 : -950;
+    }
+    LungFigures figures[3];
+    assert_true(lungs_measure(scan, lungs, figures, NULL));
+    assert_near(figures[LUNG_RIGHT].volume_ml, 4, 1e-9);
+    assert_near(figures[LUNG_RIGHT].mean_hu, -850, 1e-9);
+    assert_near(figures[LUNG_RIGHT].low_percent, 25, 1e-9);
+    assert_near(figures[LUNG_LEFT].low_percent, 0, 0);
+    assert_near(figures[LUNG_NONE].low_percent, 20, 1e-9);
+}
+
+TEST(every_lesion_is_a_candidate_and_little_else) {
+    const Fixture *fixture = *state;
+    const Phantom *phantom = fixture->phantom;
+    Error error;
+    SCOPED(Nodules) nodules =
+        nodules_find(phantom->volume, fixture->lungs, NODULES_USUAL_SCORE, NULL, &error);
+    assert_ok(nodules, error);
+    assert_true(nodules->list.count <= phantom->spots.count + 3);
+    for (const PhantomSpot *spot = phantom->spots.items;
+         spot < phantom->spots.items + phantom->spots.count; spot++) {
+        const Nodule *nodule = nodules->list.items, *end = nodule + nodules->list.count;
+        while (nodule < end && vec_distance(nodule->centre, spot->centre) > spot->diameter_mm / 2)
+            nodule++;
+        if (nodule == end)
+            fail_msg("The %s was missed", spot->name);
+        // The longest diameter also takes in a voxel of any vessel that the nodule sits on.
+        assert_near(nodule->diameter_mm, spot->diameter_mm,
+                    0.2 * spot->diameter_mm + phantom->volume->grid.spacing[0]);
+        assert_int_equal(nodule->side, spot->centre.x < 0 ? LUNG_RIGHT : LUNG_LEFT);
+    }
+}
+
+TEST(a_tap_measures_the_nodule_or_leaves_a_marker) {
+    const Fixture *fixture = *state;
+    const Volume *scan = fixture->phantom->volume;
+    const PhantomSpot *spot = &fixture->phantom->spots.items[0];
+    Error error;
+    Nodule nodule;
+    assert_ok(nodule_measure_at(scan, fixture->lungs, vec_add(spot->centre, vec_make(4, 3, 0)),
+                                &nodule, &error),
+              error);
+    mask_release(nodule.outline);
+    assert_vec_near(nodule.centre, spot->centre, 1);
+    assert_near(cbrt(6 * nodule.volume_mm3 / M_PI), spot->diameter_mm, 1);
+    const Vec3 heart = {10, -26, -42};
+    assert_ok(nodule_measure_at(scan, fixture->lungs, heart, &nodule, &error), error);
+    mask_release(nodule.outline);
+    assert_vec_near(nodule.centre, heart, 0.1);
+    assert_true(nodule.side == LUNG_NONE && nodule.score == 0);
+    assert_fails(nodule_measure_at(scan, fixture->lungs, vec_make(0, 0, 900), &nodule, &error),
+                 error, "outside the scan");
+}
+
+TEST(a_route_takes_the_true_turns_and_stops_a_wide_scope) {
+    const Phantom *phantom = ((const Fixture *)*state)->phantom;
+    Error error;
+    SCOPED(Tree) tree = tree_from_airways(phantom_mask(phantom, "airways"), NULL, &error);
+    const PhantomBranch *goal = phantom->branches.items;
+    while (!text_equal(goal->name, "RB3"))
+        goal++;
+    SCOPED(AirwayRoute) route = route_plan(tree, vec_mix(goal->from, goal->to, 0.8), 2, &error);
+    assert_ok(route, error);
+    const RouteTurn *turns = route->turns.items;
+    assert_int_equal(tree->branches[turns[0].branch].name, BRONCHUS_RMB);
+    assert_int_equal(tree->branches[turns[1].branch].name, BRONCHUS_RUL);
+    assert_int_equal(tree->branches[turns[route->turns.count - 1].branch].name, BRONCHUS_RB3);
+    // Looking down with the front uppermost, the patient's right is on the right.
+    assert_int_equal(turns[0].clock, 3);
+    assert_true(route->scope_fits && route->remaining_mm < 1.5);
+    assert_near(route->narrowest_mm, 2 * goal->radius_mm, 0.8);
+
+    SCOPED(AirwayRoute) wide = route_plan(tree, route->target, 2 * goal->radius_mm + 1.5, &error);
+    assert_false(wide->scope_fits);
+    assert_true(wide->scope_reach_mm > turns[1].distance_mm &&
+                wide->scope_reach_mm < route->path->length_mm);
+    assert_fails(route_plan(tree, vec_make(900, 0, 0), 4, &error), error, "too far");
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(each_lung_matches_with_its_lesions_inside),
+        cmocka_unit_test(a_large_consolidation_on_the_wall_stays_inside),
+        cmocka_unit_test(figures_count_each_side),
+        cmocka_unit_test(every_lesion_is_a_candidate_and_little_else),
+        cmocka_unit_test(a_tap_measures_the_nodule_or_leaves_a_marker),
+        cmocka_unit_test(a_route_takes_the_true_turns_and_stops_a_wide_scope),
+    };
+    return cmocka_run_group_tests(tests, make_chest, destroy_chest);
+}
