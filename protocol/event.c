@@ -10,6 +10,8 @@ static const char *const GESTURES[] = {
     "turnRound", "reset", "window", "cutMove", "cutTurn", "objectMove", "objectTurn", NULL};
 static const char *const CONTROLS[] = {"request", "withdraw", "give", "take", NULL};
 
+const char *const STEREO_NAMES[] = {"none", "sideBySide", "anaglyph", NULL};
+
 static const JsonField OPEN[] = {
     FIELD_TEXT("study", OpenEvent, study, .required = true),
     FIELD_TEXT("room", OpenEvent, room, .help = "A room to join; without it a new one is made"),
@@ -21,6 +23,8 @@ static const JsonField VIEW[] = {
     FIELD_INT("height", ViewRequest, height, VIEW_LEAST_SIDE, VIEW_MOST_SIDE, .required = true),
     FIELD_NUMBER("mmPerPixel", ViewRequest, mm_per_pixel, 0, 100,
                  .help = "Above 0: parallel projection at exactly this scale"),
+    FIELD_CHOICE("stereo", ViewRequest, stereo, STEREO_NAMES),
+    FIELD_BOOL("transparent", ViewRequest, transparent, .help = "The background is clear"),
     {0}};
 static const JsonField VIEWS[] = {
     FIELD_LIST("views", ViewsEvent, views, count, ITEM_OBJECT(VIEW), .required = true),
@@ -38,6 +42,13 @@ static const JsonField GESTURE[] = {
     FIELD_NUMBER("dx", Gesture, dx, -10, 10),
     FIELD_NUMBER("dy", Gesture, dy, -10, 10),
     FIELD_NUMBER("amount", Gesture, amount, -100, 100),
+    {0}};
+static const JsonField POSE[] = {
+    FIELD_CHOICE("view", Viewpoint, view, VIEW_NAMES, .required = true),
+    FIELD_LIST("eyes", Viewpoint, eyes, eye_count, ITEM_OBJECT(EYE_FIELDS),
+               .help = "Your own camera, or one for each eye"),
+    FIELD_POINT("head", Viewpoint, head,
+                .help = "mm right, up and out from the middle of a view that has mmPerPixel"),
     {0}};
 static const JsonField PICK[] = {
     FIELD_CHOICE("view", PickEvent, view, VIEW_NAMES, .required = true),
@@ -74,6 +85,7 @@ static const struct {
     [EVENT_GESTURE] = {"gesture", GESTURE, ACCESS_VIEW},
     [EVENT_CUT] = {"cut", CUT_FIELDS, ACCESS_VIEW},
     [EVENT_SET] = {"set", SETTINGS_FIELDS, ACCESS_VIEW},
+    [EVENT_POSE] = {"pose", POSE, ACCESS_VIEW},
     [EVENT_PICK] = {"pick", PICK, ACCESS_VIEW},
     [EVENT_POINTER] = {"pointer", POINTER, ACCESS_VIEW},
     [EVENT_CONTROL] = {"control", CONTROL, ACCESS_VIEW},

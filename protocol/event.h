@@ -19,6 +19,7 @@ typedef enum {
     EVENT_GESTURE,
     EVENT_CUT,
     EVENT_SET,
+    EVENT_POSE,
     EVENT_PICK,
     EVENT_POINTER,
     EVENT_CONTROL,
@@ -35,10 +36,24 @@ typedef struct {
     char client[ID_BYTES]; // Lets a returning client be the same participant.
 } OpenEvent;
 
+// Where one viewer's own eyes are, whatever the room's camera does.
 typedef struct {
     View view;
-    int width, height;
+    int eye_count;
+    Camera eyes[2]; // The left one first.
+    Vec3 head; // Instead of those: mm right, up and out from the middle of a life-size picture.
+} Viewpoint;
+
+typedef enum { STEREO_NONE, STEREO_SIDE_BY_SIDE, STEREO_ANAGLYPH } Stereo;
+extern const char *const STEREO_NAMES[];
+
+typedef struct {
+    View view;
+    int width, height; // Side by side, each eye has half the width.
     double mm_per_pixel;
+    Stereo stereo;
+    bool transparent;
+    const Viewpoint *viewpoint; // Set by the server while a `pose` is in force.
 } ViewRequest;
 
 typedef struct {
@@ -122,6 +137,7 @@ typedef struct {
         ViewsEvent views;
         CameraEvent camera;
         Gesture gesture;
+        Viewpoint pose;
         PickEvent pick;
         Pointer pointer;
         ControlEvent control;

@@ -10,13 +10,25 @@ static const char *const STYLES[] = {"shaded", "mip", "isosurfaces", NULL};
 static const char *const SHAPES[] = {"none", "plane", "box", NULL};
 static const char *const SLABS[] = {"maximum", "minimum", "mean", NULL};
 
-const JsonField CAMERA_FIELDS[] = {
-    FIELD_POINT("position", Camera, position, .required = true),
-    FIELD_POINT("lookAt", Camera, look_at, .required = true),
-    FIELD_POINT("up", Camera, up, .required = true),
-    FIELD_NUMBER("fov", Camera, fov, 0, 170, .help = "Vertical, in degrees"),
-    FIELD_NUMBER("heightMm", Camera, height_mm, 0, FARTHEST_MM,
-                 .help = "Above 0: a parallel projection this high"),
+#define CAMERA_MEMBERS                                                                             \
+    FIELD_POINT("position", Camera, position, .required = true),                                   \
+        FIELD_POINT("lookAt", Camera, look_at, .required = true),                                  \
+        FIELD_POINT("up", Camera, up, .required = true),                                           \
+        FIELD_NUMBER("fov", Camera, fov, 0, 170, .help = "Vertical, in degrees"),                  \
+        FIELD_NUMBER("heightMm", Camera, height_mm, 0, FARTHEST_MM,                                \
+                     .help = "Above 0: a parallel projection this high")
+
+static const JsonField FRUSTUM[] = {FIELD_NUMBER("left", Frustum, left, -20, 20),
+                                    FIELD_NUMBER("right", Frustum, right, -20, 20),
+                                    FIELD_NUMBER("bottom", Frustum, bottom, -20, 20),
+                                    FIELD_NUMBER("top", Frustum, top, -20, 20),
+                                    {0}};
+
+const JsonField CAMERA_FIELDS[] = {CAMERA_MEMBERS, {0}};
+const JsonField EYE_FIELDS[] = {
+    CAMERA_MEMBERS,
+    FIELD_OBJECT("frustum", Camera, frustum, FRUSTUM,
+                 .help = "Off-axis: the edges as tangents from the line of sight"),
     {0}};
 
 const JsonField CUT_FIELDS[] = {

@@ -92,4 +92,4 @@ typedef struct {
     bool parallel, overlays, denoised;
 } Settings;
 
-extern const JsonField SETTINGS_FIELDS[], CUT_FIELDS[], CAMERA_FIELDS[];
+extern const JsonField SETTINGS_FIELDS[], CUT_FIELDS[], CAMERA_FIELDS[], EYE_FIELDS[];

@@ -11,7 +11,10 @@ const assets = join(folder, "assets");
 
 rmSync(folder, { recursive: true, force: true });
 await build({
-  entryPoints: [join(here, "src/main.ts")],
+  entryPoints: {
+    main: join(here, "src/main.ts"),
+    "hands/frame": join(here, "src/spatial/hand-frame.ts"),
+  },
   outdir: assets,
   bundle: true,
   splitting: true,
@@ -20,6 +23,11 @@ await build({
   charset: "utf8",
   target: ["es2020", "safari15"],
   logLevel: "warning",
+});
+// The hand model is served as its package has it, without the larger of its two networks.
+cpSync(join(here, "../node_modules/@mediapipe/hands"), join(assets, "hands"), {
+  recursive: true,
+  filter: (path) => !/(_full\.tflite|\.md|\.json|\.ts)$/.test(path),
 });
 cpSync(join(here, "public"), folder, { recursive: true });
 for (const name of readdirSync(assets).filter((file) => /\.(js|css|svg)$/.test(file))) {

@@ -26,6 +26,8 @@ static const JsonField FIELDS[] = {
     FIELD_INT("width", Shot, view.width, VIEW_LEAST_SIDE, VIEW_MOST_SIDE),
     FIELD_INT("height", Shot, view.height, VIEW_LEAST_SIDE, VIEW_MOST_SIDE),
     FIELD_NUMBER("mmPerPixel", Shot, view.mm_per_pixel, 0, 100),
+    FIELD_CHOICE("stereo", Shot, view.stereo, STEREO_NAMES),
+    FIELD_BOOL("transparent", Shot, view.transparent),
     FIELD_CHOICE("source", Shot, source,
                  ((const char *const[]){"none", "loop", "flight", "recording", NULL})),
     FIELD_CHOICE("format", Shot, format, ((const char *const[]){"apng", "gif", NULL})),
@@ -82,10 +84,14 @@ static Stage *set_up(Workspace *workspace, const json_t *request, Shot *shot, Er
                : NULL;
 }
 
+static Image *draw(void *viewing, const Scene *scene, Error *error) {
+    return viewing_render(viewing, scene, error);
+}
+
 static Image *take(Viewing *viewing, const Stage *stage, const ViewRequest *view, Error *error) {
     SCOPED_COMPOSITION composition = {0};
     return compose(stage, view, &composition, error)
-               ? viewing_render(viewing, &composition.scene, error)
+               ? composition_draw(&composition, view->stereo, draw, viewing, error)
                : NULL;
 }
 

@@ -1,6 +1,6 @@
 // Pictures and animations of a study, for routes. The request is
-// {"view", "width", "height", "mmPerPixel", "settings", "camera"}; all are optional, and the last
-// two are as in the `set` and `camera` events.
+// {"view", "width", "height", "mmPerPixel", "stereo", "transparent", "settings", "camera"}; all are
+// optional, and the last two are as in the `set` and `camera` events.
 #pragma once
 
 #include "renderer/model/buffer.h"

@@ -1,5 +1,6 @@
 import "./core/style.css";
 import "./viewer/viewer.css";
+import "./spatial/spatial.css";
 import { type Account, findAccount, keepAwake } from "./account/account";
 import { signInPage } from "./account/sign-in";
 import { address } from "./core/address";

@@ -40,6 +40,13 @@ static bool get_asset(Request *request, Error *error) {
     const char *name = request_parameter(request, "name");
     if (!path_stays_inside(name))
         return error_set(error, ERROR_NOT_FOUND, "There is no such file.");
+    // The hand model is large and needs eval, so it is cached, and lives in a frame of its own.
+    if (text_starts_with(name, "hands/")) {
+        reply_header(request, "Cache-Control", "max-age=3600");
+        reply_header(request, "Content-Security-Policy",
+                     "default-src 'none'; script-src 'self' 'unsafe-eval'; connect-src 'self'; "
+                     "frame-ancestors 'self'");
+    }
     SCOPED_FREE char *path = text_format("assets/%s", name);
     return send_file(request, path, error);
 }

@@ -5,12 +5,38 @@
 
 // Gestures and picks in a view that has not been asked for act as if it were this large.
 enum { UNSEEN_SIDE = 512 };
-static const double CUT_SAVE_MS = 100;
+static const double CUT_SAVE_MS = 100, NEAREST_HEAD_MM = 50;
+
+static const Viewpoint *viewpoint_of(const Viewer *viewer, View view) {
+    const Viewpoint *own = &viewer->viewpoint;
+    return own->view == view && (own->eye_count || own->head.z > 0) ? own : NULL;
+}
+
+static bool set_pose(Viewer *viewer, const Viewpoint *pose, Error *error) {
+    if (!view_orbits(pose->view))
+        return error_set(error, ERROR_INPUT, "The %s view takes no pose.", VIEW_NAMES[pose->view]);
+    if (pose->head.z < 0 || (pose->head.z > 0 && pose->head.z < NEAREST_HEAD_MM))
+        return error_set(error, ERROR_INPUT, "The head is at least %g mm in front of the screen.",
+                         NEAREST_HEAD_MM);
+    for (int eye = 0; eye < pose->eye_count; eye++)
+        if (!camera_check(&pose->eyes[eye], error))
+            return false;
+    viewer->viewpoint = *pose;
+    viewer_unbind(viewer);
+    for (Slot *slot = viewer->slots; slot < viewer->slots + viewer->slot_count; slot++)
+        slot->request.viewpoint = viewpoint_of(viewer, slot->request.view);
+    viewer_bind(viewer);
+    for (Slot *slot = viewer->slots; slot < viewer->slots + viewer->slot_count; slot++)
+        if (slot->stream && slot->request.viewpoint)
+            slot->stream->revision = 0;
+    return true;
+}
 
 static bool set_views(Viewer *viewer, const ViewsEvent *views, Error *error) {
     Slot slots[MOST_VIEWS] = {0};
     for (int i = 0; i < views->count; i++) {
         slots[i].request = views->views[i];
+        slots[i].request.viewpoint = viewpoint_of(viewer, views->views[i].view);
         for (int j = 0; j < i; j++)
             if (views->views[j].view == views->views[i].view)
                 return error_set(error, ERROR_INPUT, "The %s view is asked for twice.",
@@ -101,6 +127,8 @@ static bool handle(Viewer *viewer, const Event *event, Error *error) {
         return room_enter(viewer, &event->open, error);
     if (event->type == EVENT_VIEWS)
         return set_views(viewer, &event->views, error);
+    if (event->type == EVENT_POSE)
+        return set_pose(viewer, &event->pose, error);
     if (!viewer_feed(viewer))
         return error_set(error, ERROR_CONFLICT, "No study is open yet: wait for \"opened\".");
     switch (event->type) {

@@ -49,6 +49,7 @@ struct Viewer {
     Slot slots[MOST_VIEWS];
     int slot_count;
     bool lossless;
+    Viewpoint viewpoint;
 
     json_t *told; // The state as they know it.
     int64_t told_seq;

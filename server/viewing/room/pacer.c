@@ -106,7 +106,8 @@ static Want find_want(Viewer *viewer, Slot *slot, double now_ms) {
     const Stream *stream = slot->stream;
     View view = slot->request.view;
     bool fresh = slot->fingerprint == stream->fingerprint;
-    Finish best = view_orbits(view) ? FINISH_REFINED : FINISH_EXACT;
+    // A tracked head never rests for long enough to be worth refining.
+    Finish best = view_orbits(view) && !slot->request.viewpoint ? FINISH_REFINED : FINISH_EXACT;
     Want want = {viewer, slot, INFINITY};
     if (!stream->fingerprint || (fresh && slot->finish >= best))
         return want;

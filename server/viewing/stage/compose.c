@@ -17,6 +17,10 @@ static void add_surface(Composition *composition, Surface surface, const char *l
     ARRAY_PUSH(&composition->sources, (Source){layer, id});
 }
 
+static int eye_width(const ViewRequest *request) {
+    return request->stereo == STEREO_SIDE_BY_SIDE ? request->width / 2 : request->width;
+}
+
 static Camera parallel_from(Camera camera, double height_mm) {
     Vec3 forward = camera_basis(&camera).forward;
     camera.position = vec_along(camera.look_at, forward, -FAR_AWAY_MM);
@@ -39,6 +43,8 @@ static Camera cross_camera(const Stage *stage) {
 
 Camera compose_camera(const Stage *stage, const ViewRequest *request) {
     View view = request->view;
+    if (request->viewpoint && request->viewpoint->eye_count)
+        return request->viewpoint->eyes[0];
     if (view == VIEW_ENDOSCOPE || (view == VIEW_VOLUME && stage->settings.rays.inside))
         return stage->cameras[VIEW_ENDOSCOPE];
     Camera camera = view == VIEW_CROSS ? cross_camera(stage) : stage->cameras[view];
@@ -53,7 +59,8 @@ Camera compose_camera(const Stage *stage, const ViewRequest *request) {
     if (view_orbits(view) && stage->settings.parallel && !camera_is_parallel(&camera))
         camera = parallel_from(camera, camera_mm_per_pixel(&camera, 1));
     // Cameras are framed for a square, which must also fit into a tall picture.
-    double stretch = stage->literal[view] ? 1 : fmax(1, (double)request->height / request->width);
+    double stretch =
+        stage->literal[view] ? 1 : fmax(1, (double)request->height / eye_width(request));
     camera.height_mm *= stretch;
     camera.fov = degrees(2 * atan(tan(radians(camera.fov) / 2) * stretch));
     return camera;
@@ -167,6 +174,8 @@ static bool check_available(const Stage *stage, const ViewRequest *request, Erro
     View view = request->view;
     if (request->mm_per_pixel > 0 && !stage->scan->calibrated)
         return error_set(error, ERROR_INPUT, "The scan has no known spacing, so it has no scale.");
+    if (request->stereo && VIEW_BIT(view) & VIEWS_FLAT)
+        return error_set(error, ERROR_INPUT, "A slice has no depth to show in stereo.");
     if (view == VIEW_CURVED && !stage->path)
         return error_set(error, ERROR_CONFLICT, "The curved view needs a planned flight.");
     if (stage->lumen || (view != VIEW_ENDOSCOPE && view != VIEW_CROSS))
@@ -183,9 +192,10 @@ bool compose(const Stage *stage, const ViewRequest *request, Composition *compos
     if (!check_available(stage, request, error))
         return false;
     Scene *scene = &composition->scene;
-    *scene = (Scene){.width = request->width,
+    *scene = (Scene){.width = eye_width(request),
                      .height = request->height,
                      .camera = compose_camera(stage, request),
+                     .transparent = request->transparent,
                      .volume = stage->shown,
                      .phase = settings->time.phase,
                      .window = settings->window};
@@ -206,6 +216,7 @@ bool compose(const Stage *stage, const ViewRequest *request, Composition *compos
     if (view_orbits(view))
         scene->cut = compose_cut(&settings->cut);
     compose_layers(stage, view, composition);
+    compose_eyes(request, composition);
     scene->surfaces = composition->surfaces.items;
     scene->surface_count = (int)composition->surfaces.count;
     scene->overlays = composition->overlays.items;
@@ -216,14 +227,23 @@ bool compose(const Stage *stage, const ViewRequest *request, Composition *compos
 json_t *composition_describe(const Composition *composition, const ViewRequest *request) {
     const Scene *scene = &composition->scene;
     json_t *header =
-        json_pack("{ss si si sb}", "view", VIEW_NAMES[request->view], "width", scene->width,
-                  "height", scene->height, "refined", scene->quality == QUALITY_REFINED);
+        json_pack("{ss si si sb}", "view", VIEW_NAMES[request->view], "width",
+                  scene->width * (request->stereo == STEREO_SIDE_BY_SIDE ? 2 : 1), "height",
+                  scene->height, "refined", scene->quality == QUALITY_REFINED);
     if (request->view == VIEW_CURVED) {
         json_object_set_new(header, "pathMm",
                             json_pack("[ff]", composition->first_row_mm, composition->last_row_mm));
         return header;
     }
-    json_object_set_new(header, "camera", fields_encode(CAMERA_FIELDS, &scene->camera));
+    if (request->stereo || request->viewpoint) {
+        json_t *eyes = json_array();
+        for (int eye = 0; eye < composition->eye_count; eye++)
+            json_array_append_new(eyes, fields_encode(EYE_FIELDS, &composition->eyes[eye]));
+        json_object_set_new(header, "eyes", eyes);
+    }
+    // Only where one plain camera says where a point is in the picture.
+    if (request->stereo != STEREO_SIDE_BY_SIDE && !request->viewpoint)
+        json_object_set_new(header, "camera", fields_encode(CAMERA_FIELDS, &scene->camera));
     EdgeLetters letters = camera_letters(&scene->camera);
     if (scene->volume->oriented)
         json_object_set_new(header, "letters",

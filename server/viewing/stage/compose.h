@@ -1,6 +1,7 @@
 // Turns a stage and a view of it into a scene for the renderer.
 #pragma once
 
+#include "renderer/model/image.h"
 #include "server/viewing/stage/stage.h"
 
 // Where a surface of the scene came from.
@@ -12,6 +13,8 @@ typedef struct {
 // The scene points into this, and into the stage, so neither may move or change while it is used.
 typedef struct {
     Scene scene;
+    int eye_count; // 2 for stereo, where the scene has the size of one eye's picture.
+    Camera eyes[2];
     Transfer transfer;
     ARRAY(Surface) surfaces;
     ARRAY(Source) sources;
@@ -29,7 +32,14 @@ bool compose(const Stage *stage, const ViewRequest *request, Composition *compos
 // The camera that a picture of this size is taken with.
 Camera compose_camera(const Stage *stage, const ViewRequest *request);
 
-// Equal for scenes that give the same picture.
-uint64_t scene_fingerprint(const Scene *scene);
+// Fills in the eyes, once the scene has its camera.
+void compose_eyes(const ViewRequest *request, Composition *composition);
+// Draws each eye's picture with `draw`, and joins them.
+typedef Image *Draw(void *context, const Scene *scene, Error *error);
+Image *composition_draw(const Composition *composition, Stereo stereo, Draw *draw, void *context,
+                        Error *error);
+
+// Equal for those that give the same picture.
+uint64_t composition_fingerprint(const Composition *composition);
 // What a client needs beside the pixels: the view, its camera, letters and scale.
 json_t *composition_describe(const Composition *composition, const ViewRequest *request);

@@ -51,14 +51,16 @@ static void mix_camera(uint64_t *hash, const Camera *camera) {
     MIX(hash, camera->frustum);
 }
 
-uint64_t scene_fingerprint(const Scene *scene) {
+uint64_t composition_fingerprint(const Composition *composition) {
+    const Scene *scene = &composition->scene;
     uint64_t hash = 0xCBF29CE484222325;
     bool windowed = scene->slice.shown || scene->reformat.row_count || scene->cut.shape ||
                     scene->rays.mode == RAYS_MIP;
     MIX_NUMBERS(&hash, scene->width, scene->height, scene->transparent, scene->light_reach_mm,
                 scene->slice.shown, scene->slice.slab_mm, scene->slice.slab_mode,
                 scene->reformat.width_mm);
-    mix_camera(&hash, &scene->camera);
+    for (int eye = 0; eye < composition->eye_count; eye++)
+        mix_camera(&hash, &composition->eyes[eye]);
     if (windowed)
         MIX(&hash, scene->window);
     if (windowed || scene->rays.mode)

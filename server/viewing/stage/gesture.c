@@ -24,6 +24,10 @@ static bool find(const Stage *stage, Renderer *renderer, const ViewRequest *requ
         return false;
     // A picture that is narrower than its view lies in the middle of it.
     double across = (x - 0.5) * request->width + composition.scene.width / 2.0;
+    if (request->stereo == STEREO_SIDE_BY_SIDE)
+        across = (x < 0.5 ? x : x - 0.5) * request->width;
+    if (request->stereo != STEREO_ANAGLYPH)
+        composition.scene.camera = composition.eyes[composition.eye_count > 1 && x >= 0.5];
     if (!renderer_pick(renderer, &composition.scene, across, y * request->height, pick))
         return false;
     if (source && pick->surface >= 0)

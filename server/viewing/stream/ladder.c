@@ -37,9 +37,9 @@ Grade ladder_choose(const Ladder *ladder, double most_bytes) {
         return grade;
     grade.encoding = ENCODING_PALETTE;
     while (ladder_bytes(ladder, grade) > most_bytes && !is_last(ladder, grade.rung) &&
-           grade.rung < LAST_PNG_RUNG)
+           (grade.rung < LAST_PNG_RUNG || ladder->keeps_alpha))
         grade.rung++;
-    if (ladder_bytes(ladder, grade) <= most_bytes)
+    if (ladder_bytes(ladder, grade) <= most_bytes || ladder->keeps_alpha)
         return grade;
     grade = (Grade){ladder->rung, ENCODING_JPEG};
     while (ladder_bytes(ladder, grade) > most_bytes && !is_last(ladder, grade.rung))

@@ -19,9 +19,10 @@ typedef struct {
 typedef struct {
     double pixels; // At full size.
     double bytes_per_pixel[ENCODING_COUNT];
-    int last_rung;  // Smaller pictures than this would be no quicker to draw.
-    int rung;       // The best that the processor keeps up with.
-    double cost_ms; // Of a frame on that rung; 0 until one has been drawn.
+    bool keeps_alpha; // Which rules JPEG out.
+    int last_rung;    // Smaller pictures than this would be no quicker to draw.
+    int rung;         // The best that the processor keeps up with.
+    double cost_ms;   // Of a frame on that rung; 0 until one has been drawn.
 } Ladder;
 
 // `casts_rays`: its cost is all in its pixels, and none in triangles.

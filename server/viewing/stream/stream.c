@@ -7,6 +7,7 @@ Stream *stream_create(const ViewRequest *request) {
     Stream *stream = NEW(Stream);
     stream->request = *request;
     stream->ladder = ladder_start(request->width, request->height, request->view == VIEW_VOLUME);
+    stream->ladder.keeps_alpha = request->transparent;
     return stream;
 }
 
@@ -19,7 +20,9 @@ void stream_destroy(Stream *stream) {
 bool stream_serves(const Stream *stream, const ViewRequest *request) {
     const ViewRequest *own = &stream->request;
     return own->view == request->view && own->width == request->width &&
-           own->height == request->height && own->mm_per_pixel == request->mm_per_pixel;
+           own->height == request->height && own->mm_per_pixel == request->mm_per_pixel &&
+           own->stereo == request->stereo && own->transparent == request->transparent &&
+           own->viewpoint == request->viewpoint;
 }
 
 static void learn_sizes(Stream *stream, Picture *picture) {
@@ -39,7 +42,7 @@ void stream_refresh(Stream *stream, const Stage *stage, double now_ms) {
     stream->revision = stage->revision;
     SCOPED_COMPOSITION composition = {0};
     uint64_t fingerprint = compose(stage, &stream->request, &composition, NULL)
-                               ? scene_fingerprint(&composition.scene)
+                               ? composition_fingerprint(&composition)
                                : 0;
     if (fingerprint != stream->fingerprint)
         stream->changed_ms = now_ms;
@@ -58,6 +61,10 @@ static bool is_set(void *flag) {
     return atomic_load((atomic_bool *)flag);
 }
 
+static Image *draw(void *renderer, const Scene *scene, Error *error) {
+    return renderer_render(renderer, scene, error);
+}
+
 Picture *stream_draw(Stream *stream, const Stage *stage, Renderer *renderer, int rung, bool refined,
                      atomic_bool *interrupted, Error *error) {
     SCOPED_COMPOSITION composition = {0};
@@ -70,7 +77,7 @@ Picture *stream_draw(Stream *stream, const Stage *stage, Renderer *renderer, int
     scene->cancelled = refined ? is_set : NULL;
     scene->cancel_context = interrupted;
     stream->begun_ms[rung] = clock_ms();
-    Image *image = renderer_render(renderer, scene, error);
+    Image *image = composition_draw(&composition, stream->request.stereo, draw, renderer, error);
     if (!image)
         return NULL;
     Picture *picture = picture_create(image, composition_describe(&composition, &stream->request));

@@ -85,6 +85,7 @@ test("each event admits just the roles that the policy names", async () => {
       camera: { position: [0, -300, 0], lookAt: [0, 0, 0], up: [0, 0, 1] },
     },
     gesture: { ...place, kind: "tap" },
+    pose: { view: "volume" },
     pick: place,
     pointer: { shown: false },
     control: { action: "withdraw" },

@@ -198,16 +198,22 @@ export interface FrameHeader {
   exact: boolean;
   refined: boolean;
   camera?: Camera;
+  /** With stereo or a pose: the cameras that it was drawn with, the left one first. */
+  eyes?: Camera[];
   letters?: Record<"left" | "right" | "top" | "bottom", string>;
   /** For the curved view: how far along the path its top and bottom edges lie. */
   pathMm?: [number, number];
 }
+
+export type Stereo = "none" | "sideBySide" | "anaglyph";
 
 export interface ViewRequest {
   view: View;
   width: number;
   height: number;
   mmPerPixel?: number;
+  stereo?: Stereo;
+  transparent?: boolean;
 }
 
 export interface Gesture {

@@ -10,6 +10,7 @@ import { drawFlight } from "../fly/marks";
 import { drawMeasurements } from "../measure/measurements";
 import { Session } from "../session/session";
 import { drawPointers, roomBanner } from "../share/presence";
+import { lifeSizeBanner } from "../spatial/life-size";
 import { viewLayout } from "../views/layout";
 import { drawCrosshair, drawCutBox, drawScale } from "../views/marks";
 import { viewerBar } from "./bar";
@@ -60,6 +61,7 @@ function workbenchPage(scope: Scope, session: Session, account: Account): Child 
       { class: "banners" },
       toolBanner(scope, bench),
       roomBanner(scope, bench),
+      lifeSizeBanner(scope, bench),
       jobList(scope, bench.session, account),
       offerHelp(scope),
     ),

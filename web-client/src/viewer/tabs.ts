@@ -11,6 +11,7 @@ import { lookPanel } from "../look/panel";
 import { measurePanel } from "../measure/panel";
 import type { Settings, View } from "../session/types";
 import { sharePanel } from "../share/panel";
+import { spatialDrawer } from "../spatial/drawer";
 import type { Panel, Workbench } from "./workbench";
 
 interface Tab {
@@ -65,7 +66,8 @@ export function taskTabs(scope: Scope, bench: Workbench): [tabs: HTMLElement, pa
     const holder = h("div", { class: "contents" });
     void attempt(async () => {
       const panel = await TABS.find((tab) => tab.id === id)?.load();
-      if (panel && !inner.signal.aborted) holder.append(...present(panel(inner, bench)));
+      if (panel && !inner.signal.aborted)
+        holder.append(...present([...panel(inner, bench), !beside && spatialDrawer(inner, bench)]));
     });
     return holder;
   });

@@ -7,7 +7,15 @@ import type { IconName } from "../core/icons";
 import { toast } from "../core/notices";
 import { changed, Scope } from "../core/scope";
 import type { Session } from "../session/session";
-import type { Gesture, Picked, Settings, View } from "../session/types";
+import type {
+  FrameHeader,
+  Gesture,
+  Picked,
+  Settings,
+  Stereo,
+  View,
+  ViewRequest,
+} from "../session/types";
 import { clamp } from "../views/geometry";
 import { ORBITS, PLANES, SLICES } from "../views/names";
 import type { Painter } from "../views/painter";
@@ -48,7 +56,11 @@ export class Workbench {
     drags: "view" as "view" | "cut" | "object",
     endoscopeTap: "tap" as "tap" | "look",
     beside: "slices" as "slices" | "lumen",
+    stereo: "none" as Stereo,
+    lifeSize: false,
   };
+  /** While AR or a headset takes the frames instead of the panes. */
+  immersion?: { request: ViewRequest; onFrame: (header: FrameHeader, image: ImageBitmap) => void };
 
   private repainting = false;
 

@@ -2,6 +2,7 @@
 import { h } from "../core/dom";
 import { Scope } from "../core/scope";
 import type { View } from "../session/types";
+import { lifeScale } from "../spatial/life-size";
 import type { Workbench } from "../viewer/workbench";
 import { Pane } from "./pane";
 
@@ -13,7 +14,8 @@ export function viewLayout(scope: Scope, bench: Workbench): HTMLElement {
 
   // A page in the background asks for nothing, and so costs the server nothing.
   const ask = (): void => {
-    const views = document.hidden ? [] : [...panes.values()].map((pane) => pane.request());
+    const shown = document.hidden ? [] : [...panes.values()].map((pane) => pane.request());
+    const views = bench.immersion ? [bench.immersion.request] : shown;
     if (JSON.stringify(views) !== asked) session.showViews(views);
     asked = JSON.stringify(views);
     bench.repaint();
@@ -46,9 +48,14 @@ export function viewLayout(scope: Scope, bench: Workbench): HTMLElement {
     if (element.isConnected) ask();
   };
   scope.watch(() => bench.views, arrange);
+  scope.watch(
+    () => [bench.immersion?.request, bench.choices.stereo, lifeScale(bench)],
+    () => element.isConnected && ask(),
+  );
 
   session.onFrame = (header, image) => {
-    panes.get(header.view)?.show(header, image);
+    if (bench.immersion) bench.immersion.onFrame(header, image);
+    else panes.get(header.view)?.show(header, image);
     image.close();
   };
   document.addEventListener(

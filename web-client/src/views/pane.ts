@@ -4,10 +4,11 @@ import { h } from "../core/dom";
 import { t } from "../core/i18n";
 import { changed, type Scope } from "../core/scope";
 import type { FrameHeader, View, ViewRequest } from "../session/types";
+import { lifeScale } from "../spatial/life-size";
 import type { Workbench } from "../viewer/workbench";
 import { clamp } from "./geometry";
 import { PaneHands } from "./hands";
-import { VIEW_NAMES } from "./names";
+import { ORBITS, VIEW_NAMES } from "./names";
 import { Painter } from "./painter";
 import { keyGesture, Touch } from "./touch";
 
@@ -102,7 +103,15 @@ export class Pane {
       MOST_SIDE / Math.max(width, height),
     );
     const side = (css: number): number => clamp(Math.round(css * density), LEAST_SIDE, MOST_SIDE);
-    return { view: this.view, width: side(width), height: side(height) };
+    const request: ViewRequest = { view: this.view, width: side(width), height: side(height) };
+    if (this.bench.mainPane !== this) return request;
+    const mmPerCssPixel = lifeScale(this.bench);
+    if (mmPerCssPixel)
+      request.mmPerPixel =
+        (mmPerCssPixel * this.element.getBoundingClientRect().height) / request.height;
+    if (this.view === "endoscope" || ORBITS.includes(this.view))
+      request.stereo = this.bench.choices.stereo;
+    return request;
   }
 
   show(header: FrameHeader, image: ImageBitmap): void {
