@@ -81,8 +81,8 @@ static bool draw_surfaces(Layers *layers, SurfacePass pass, Error *error) {
             gl_write_depth(layers->gl, layers->stage.range, layers->canvas->depth);
     }
     layers->in_gl = true;
-    return gl_draw_surfaces(layers->gl, &layers->stage, pass, layers->scene->light_reach_mm,
-                            &layers->shot->renderer->triangles, error);
+    return gl_draw_surfaces(layers->gl, &layers->stage, pass, &layers->shot->renderer->triangles,
+                            error);
 }
 
 static bool cast_rays(Layers *layers, const float *from, const float *to, Error *error) {
@@ -123,7 +123,7 @@ static bool draw_rays_around_translucent(Layers *layers, Error *error) {
     SCOPED_FREE float *split = memory_try(pixel_count(shot), sizeof(float), error);
     move_to_memory(layers);
     if (!split || !gl_begin(layers->gl, layers->canvas->image, error) ||
-        !gl_draw_surfaces(layers->gl, &layers->stage, PASS_TRANSLUCENT_DEPTH, 0,
+        !gl_draw_surfaces(layers->gl, &layers->stage, PASS_TRANSLUCENT_DEPTH,
                           &shot->renderer->triangles, error))
         return false;
     gl_read_depth(layers->gl, layers->stage.range, split);

@@ -88,6 +88,7 @@ bool stage_set(Stage *stage, Memo *memo, const Scene *scene, const Projection *p
     Clip clip = clip_from_cut(&scene->cut);
     *stage = (Stage){.actors = memory_new(scene->surface_count, sizeof(Actor)),
                      .actor_count = scene->surface_count,
+                     .scene = scene,
                      .projection = *projection,
                      .clip = clip_moved(&clip, &projection->to_eye),
                      .culls = culls};

@@ -28,6 +28,7 @@ typedef ARRAY(Patch) Patches;
 typedef struct {
     Actor *actors; // First, for SCOPED_FREE. One for each surface.
     int actor_count;
+    const Scene *scene;
     Projection projection;
     Clip clip; // In eye space.
     DepthRange range;

@@ -27,8 +27,8 @@ bool surface_is_in_pass(const Surface *surface, SurfacePass pass);
 // Starts an empty picture of the same size and format as `image`.
 bool gl_begin(Gl *gl, const Image *image, Error *error);
 // Adds the number of triangles sent to `triangles`.
-bool gl_draw_surfaces(Gl *gl, const Stage *stage, SurfacePass pass, double light_reach_mm,
-                      size_t *triangles, Error *error);
+bool gl_draw_surfaces(Gl *gl, const Stage *stage, SurfacePass pass, size_t *triangles,
+                      Error *error);
 // These copy the picture between GL and memory. Depths are in mm.
 void gl_read_image(Gl *gl, Image *image);
 void gl_write_image(Gl *gl, const Image *image);

@@ -82,10 +82,10 @@ static void set_clip(Gl *gl, GLuint program, const Clip *clip) {
 }
 
 bool gl_use_actor(Gl *gl, const Stage *stage, const Actor *actor, SurfacePass pass, bool clipped,
-                  double light_reach_mm, Error *error) {
+                  Error *error) {
     const Surface *surface = actor->surface;
     // A target far down a lumen must stay bright.
-    unsigned lighting = light_reach_mm > 0 && !surface->glows ? TIP_LIGHT : 0;
+    unsigned lighting = stage->scene->light_reach_mm > 0 && !surface->glows ? TIP_LIGHT : 0;
     unsigned variant = (gl->picture->indexed ? INDEXED : 0) | (clipped ? CLIPPED : 0) |
                        (surface_shows_values(surface) ? VALUES : 0) |
                        (surface->unlit ? UNLIT : lighting);
@@ -101,7 +101,8 @@ bool gl_use_actor(Gl *gl, const Stage *stage, const Actor *actor, SurfacePass pa
     float opacity = (float)surface_opacity(surface) * (pass == PASS_GLOW ? GLOW_OPACITY : 1);
     gl->Uniform4fv(gl->GetUniformLocation(program, "material"), 1,
                    (float[]){colour.red, colour.green, colour.blue, opacity});
-    gl->Uniform1f(gl->GetUniformLocation(program, "light_reach"), (float)light_reach_mm);
+    gl->Uniform1f(gl->GetUniformLocation(program, "light_reach"),
+                  (float)stage->scene->light_reach_mm);
     gl->Uniform2f(gl->GetUniformLocation(program, "value_range"), (float)surface->value_low,
                   (float)surface->value_high);
     return true;

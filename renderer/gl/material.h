@@ -5,4 +5,4 @@
 
 // Binds the actor's vertices and shaders. `clipped` adds the test against the cut.
 bool gl_use_actor(Gl *gl, const Stage *stage, const Actor *actor, SurfacePass pass, bool clipped,
-                  double light_reach_mm, Error *error);
+                  Error *error);

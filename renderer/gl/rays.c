@@ -116,6 +116,7 @@ static void set_geometry(Gl *gl, GLuint program, const RayPlan *plan, const RayT
     UNIFORM(3fv, "gradient_weights", 1, plan->gradient_weights);
     UNIFORM(1f, "step_mm", plan->step_mm);
     UNIFORM(1f, "last_step", (float)plan->last_step);
+    UNIFORM(1f, "fade_steps", plan->fade_steps);
     UNIFORM(1i, "occupancy_shift", plan->tile_map->shift);
     UNIFORM(1i, "side_count", plan->side_count);
     UNIFORM(4fv, "sides", 6, *plan->sides);

@@ -3,7 +3,8 @@
 // most of the view, and only the branches seen through openings remain.
 #include "renderer/gl/material.h"
 
-enum { FIRST_ROUND_TRIANGLES = 4000, ROUND_GROWTH = 2 };
+// Rounds double up to a size that still lets a cancelled frame end soon.
+enum { FIRST_ROUND_TRIANGLES = 4000, LARGEST_ROUND_TRIANGLES = 128000 };
 // Reading back this many pixels takes about as long as drawing one triangle.
 enum { PIXELS_A_TRIANGLE = 200 };
 
@@ -11,7 +12,6 @@ typedef struct {
     Gl *gl;
     const Stage *stage;
     SurfacePass pass;
-    double light_reach_mm;
     size_t triangles;
 } Painter;
 
@@ -48,8 +48,7 @@ static bool draw_patches(Painter *painter, const Occlusion *occlusion, Patch *pa
             run += 3 * (size_t)patches[p++].kept;
         if (run == 0)
             continue;
-        if (!gl_use_actor(gl, painter->stage, first->actor, painter->pass, first->clipped,
-                          painter->light_reach_mm, error))
+        if (!gl_use_actor(gl, painter->stage, first->actor, painter->pass, first->clipped, error))
             return false;
         gl->DrawElements(GL_TRIANGLES, (GLsizei)run, GL_UNSIGNED_INT,
                          (const void *)(drawn * sizeof *indices));
@@ -106,10 +105,13 @@ static bool draw_in_rounds(Painter *painter, Patch *patches, size_t count, Error
     const Projection *projection = &painter->stage->projection;
     SCOPED_FREE Occlusion occlusion = occlusion_make(projection->width, projection->height);
     qsort(patches, count, sizeof *patches, nearest_first);
-    for (size_t budget = FIRST_ROUND_TRIANGLES; count > 0; budget *= ROUND_GROWTH) {
+    for (int budget = FIRST_ROUND_TRIANGLES; count > 0;
+         budget = lesser(2 * budget, LARGEST_ROUND_TRIANGLES)) {
+        if (scene_is_cancelled(painter->stage->scene))
+            return scene_report_cancelled(error);
         size_t taken = 0;
         PixelRect drawn = {0};
-        for (size_t triangles = 0; taken < count && triangles < budget; taken++) {
+        for (size_t triangles = 0; taken < count && triangles < (size_t)budget; taken++) {
             triangles += patches[taken].cluster->count;
             drawn = rect_join(drawn, patches[taken].rect);
         }
@@ -165,9 +167,9 @@ static bool draw_blended(Painter *painter, Error *error) {
     return draw_patches(painter, NULL, patches.items, patches.count, error);
 }
 
-bool gl_draw_surfaces(Gl *gl, const Stage *stage, SurfacePass pass, double light_reach_mm,
-                      size_t *triangles, Error *error) {
-    Painter painter = {gl, stage, pass, light_reach_mm, 0};
+bool gl_draw_surfaces(Gl *gl, const Stage *stage, SurfacePass pass, size_t *triangles,
+                      Error *error) {
+    Painter painter = {gl, stage, pass, 0};
     bool blended = pass == PASS_TRANSLUCENT || pass == PASS_GLOW;
     GLboolean colours = pass != PASS_TRANSLUCENT_DEPTH;
     gl->Enable(GL_CULL_FACE);

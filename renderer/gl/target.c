@@ -1,6 +1,8 @@
 // Pictures in GL. They are drawn upside down, so that their rows come back top first.
 #include "renderer/gl/context.h"
 
+enum { BAND_ROWS = 64 };
+
 static void target_destroy(void *value) {
     Target *target = value;
     target->gl->DeleteFramebuffers(1, &target->framebuffer);
@@ -97,13 +99,15 @@ void gl_read_depth(Gl *gl, DepthRange range, float *depth) {
 
 void gl_write_depth(Gl *gl, DepthRange range, const float *depth) {
     const Target *picture = gl->picture;
-    size_t count = (size_t)picture->width * picture->height;
-    SCOPED_FREE float *values = memory_new(count, sizeof(float));
-    for (size_t at = 0; at < count; at++)
-        values[at] = depth[at] >= range.far_mm    ? 1
-                     : depth[at] <= range.near_mm ? 0
-                                                  : depth_to_buffer(range, depth[at]);
+    SCOPED_FREE float *values = memory_new((size_t)picture->width * BAND_ROWS, sizeof(float));
     gl->BindTexture(GL_TEXTURE_2D, picture->second);
-    gl->TexSubImage2D(GL_TEXTURE_2D, 0, 0, 0, picture->width, picture->height, GL_DEPTH_COMPONENT,
-                      GL_FLOAT, values);
+    for (int top = 0; top < picture->height; top += BAND_ROWS) {
+        int rows = lesser(BAND_ROWS, picture->height - top);
+        for (int at = 0; at < picture->width * rows; at++, depth++)
+            values[at] = *depth >= range.far_mm    ? 1
+                         : *depth <= range.near_mm ? 0
+                                                   : depth_to_buffer(range, *depth);
+        gl->TexSubImage2D(GL_TEXTURE_2D, 0, 0, top, picture->width, rows, GL_DEPTH_COMPONENT,
+                          GL_FLOAT, values);
+    }
 }

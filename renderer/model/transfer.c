@@ -31,7 +31,7 @@ const char *const TRANSFER_PRESETS[] = {"bone", "lung", "vessels", "skin", "mr",
 static const Preset PRESETS[] = {
     {{2, {{150, 0, IVORY}, {500, 0.9, IVORY}}},
      {2, {{0.40, 0, IVORY}, {0.75, 0.9, IVORY}}}},
-    {{4, {{-740, 0, PINK}, {-600, 0.22, PINK}, {-480, 0.22, PINK}, {-380, 0, PINK}}},
+    {{4, {{-660, 0, PINK}, {-560, 0.25, PINK}, {-420, 0.25, PINK}, {-320, 0, PINK}}},
      {3, {{0.12, 0, PINK}, {0.25, 0.25, PINK}, {0.38, 0, PINK}}}},
     {{4, {{130, 0, BLOOD}, {210, 0.18, BLOOD}, {330, 0.55, CONTRAST}, {520, 0.9, IVORY}}},
      {4, {{0.18, 0, BLOOD}, {0.35, 0.45, BLOOD}, {0.65, 0.8, CONTRAST}, {1, 0.9, IVORY}}}},

@@ -4,6 +4,9 @@
 
 enum { PROBES = 5 };
 static const double FARTHEST_STEP = 1e9;
+// An endoscope's rays end this many light reaches away. Ribs and spine far beyond the wall would
+// only clutter the view, and cost most of its time.
+static const double RAY_REACHES = 2;
 // A cell's own gradient shows as facets once the cell is larger than this on the screen.
 static const double FACET_PIXELS = 2.5;
 // While moving, voxels up to this size on the screen are merged. A small frame would otherwise
@@ -55,6 +58,12 @@ static void choose_steps(RayPlan *plan, const Projection *projection) {
     double distance = projection->parallel ? centre.z : vec_length(centre);
     plan->first_step = (int)clamp((distance - radius) / plan->step_mm, 0, FARTHEST_STEP);
     plan->last_step = (int)clamp((distance + radius) / plan->step_mm + 2, 0, FARTHEST_STEP);
+    plan->fade_steps = 1e-3f;
+    double reach_steps = RAY_REACHES * plan->scene->light_reach_mm / plan->step_mm;
+    if (plan->mode == RAYS_SHADED && reach_steps > 0 && reach_steps < plan->last_step) {
+        plan->last_step = (int)reach_steps + 1;
+        plan->fade_steps = (float)plan->last_step / 2;
+    }
     plan->smooth_gradients = plan->scene->quality == QUALITY_REFINED ||
                              finest > FACET_PIXELS * near_pixel_mm(grid, projection);
 }

@@ -33,6 +33,7 @@ typedef struct {
     Voxels voxels;
     float step_mm;
     int first_step, last_step; // No ray meets the volume outside these.
+    float fade_steps; // Shaded rays thin out to nothing over this many steps before the last.
     PixelVector origin;
     PixelVector direction;     // For one mm of depth.
     PixelVector eye_direction; // The same in mm, for its length.

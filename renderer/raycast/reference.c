@@ -70,11 +70,12 @@ static void shade_step(Path *path, int step, double before, double after) {
     const Integral *integral = plan->integral;
     double share = fmin(step, path->leave) - fmax(step - 1, path->enter) -
                    fmax(fmin(step, path->gap_leave) - fmax(step - 1, path->gap_enter), 0);
+    share *= fmin((double)(plan->last_step - step) / plan->fade_steps, 1);
     double low = fmax(fmin(before, after) * integral->scale + integral->offset, 0);
     double span = fmax(fabs(after - before) * integral->scale, 0.01), means[4];
     for (int c = 0; c < 4; c++)
         means[c] = (sum_at(integral->sums[c], low + span) - sum_at(integral->sums[c], low)) / span;
-    if (!(share > 0 && means[0] > 0))
+    if (!(share > 0 && means[0] > 0) || step > plan->last_step)
         return;
     double stopped = path->left * -expm1(-means[0] * share * plan->step_mm), gradient[3] = {0};
     add_gradient(path, step - 1, plan->smooth_gradients, gradient);

@@ -13,7 +13,7 @@
 #include "server/analysis/airways/path.h"
 #include "server/analysis/surface/surface.h"
 #include "server/analysis/surgery/bone.h"
-#include "server/formats/scan.h"
+#include "tests/bench/_render.h"
 
 enum { FULL_SIDE = 1024, FRAMES = 16 };
 static const double MOVING_BUDGET_MS = 1000.0 / 30, EXACT_BUDGET_MS = 300;
@@ -28,16 +28,6 @@ typedef struct {
 typedef struct {
     double render_ms, encode_ms, kilobytes, triangles;
 } Cost;
-
-static Error problem;
-
-static void *need(void *result) {
-    if (!result) {
-        fprintf(stderr, "%s\n", problem.message);
-        exit(1);
-    }
-    return result;
-}
 
 // From the top of the trachea to the end of the deepest branch.
 static void find_airways(Subject *subject) {
@@ -70,15 +60,13 @@ static Camera camera_for(const Subject *subject, const Scene *scene, double shar
     if (scene->slice.shown)
         return camera_standard(PLANE_AXIAL, vec_along(centre, vec_make(0, 0, 200), share - 0.5),
                                350);
-    Vec3 outward = vec_make(sin(2 * M_PI * share), -cos(2 * M_PI * share), 0);
-    return (Camera){vec_along(centre, outward, 800), centre, {0, 0, 1}, 30};
+    return orbit_camera(subject->volume, share);
 }
 
-// The first lap fills the caches, and the second is timed.
+// A quick lap fills the caches, and the next is timed.
 static Cost measure(Renderer *renderer, const Subject *subject, Scene scene) {
     Cost cost = {0};
-    for (int frame = -FRAMES; frame < FRAMES; frame += frame < 0 ? 3 : 1) {
-        frame = frame > 0 && cost.render_ms == 0 ? 0 : frame;
+    for (int frame = -FRAMES; frame < FRAMES; frame += frame < 0 ? 2 : 1) {
         scene.camera = camera_for(subject, &scene, (frame + FRAMES) % FRAMES / (double)FRAMES);
         scene.cut.centre = scene.camera.look_at;
         scene.cut.normal = vec_sub(scene.camera.position, scene.camera.look_at);
@@ -137,6 +125,8 @@ static bool report_view(Renderer *renderer, Subject *subject, const char *view) 
         surface = (Surface){subject->wall, .inside = !text_equal(view, "tree"),
                             .opacity = text_equal(view, "see-through") ? 0.6 : 1};
         scene.light_reach_mm = surface.inside ? 35 : 0;
+        if (surface.opacity < 1 && transfer_preset("vessels", subject->volume, &transfer, NULL))
+            scene.rays = (Rays){RAYS_SHADED, &transfer};
     }
     scene.surfaces = &surface, scene.surface_count = surface.mesh != NULL;
     return report(renderer, subject, view, scene);
@@ -146,10 +136,7 @@ int main(int count, char **words) {
     static const char *const VIEWS[] = {"endoscope", "see-through", "tree", "skeleton", "section",
                                         "slice",     "slab",        "bone", "skin",     "vessels",
                                         "lung",      "isosurfaces", "mip",  NULL};
-    const char *data = getenv("CARINA_TEST_DATA");
-    SCOPED_FREE char *path = count > 1 ? text_duplicate(words[1])
-                                       : text_format("%s/chest-thin/dicom", data ? data : ".");
-    Subject subject = {need(scan_read(path, NULL, &problem))};
+    Subject subject = {load_scan(count > 1 ? words[1] : NULL)};
     SCOPED(Renderer) renderer = need(renderer_create(NULL, &problem));
     printf("%s; %s\n", renderer_status(renderer).gl, renderer_status(renderer).caster);
     printf("%-12s | %-31s | %s\n%-12s", "", "exact, 1024 x 1024", "moving, 512 x 512", "view");

@@ -6,7 +6,7 @@ uniform sampler2D integral, from_depths, to_depths;
 
 uniform vec3 origin[3], direction[3], eye_direction[3];
 uniform vec3 size, gradient_weights, tint;
-uniform float step_mm, last_step, flat_gradient;
+uniform float step_mm, last_step, fade_steps, flat_gradient;
 uniform int occupancy_shift, side_count, shell_count;
 uniform bool keeps_inside, coloured, has_from, has_to;
 uniform vec4 sides[6];
@@ -95,6 +95,7 @@ vec4 sums_at(int entry) {
 void take_step(float end, float before, float after) {
     float share = min(end, span.y) - max(end - 1.0, span.x) -
                   max(min(end, gap.y) - max(end - 1.0, gap.x), 0.0);
+    share *= clamp((last_step - end) / fade_steps, 0.0, 1.0);
     vec2 values = vec2(min(before, after), max(before, after));
     if (share <= 0.0 || values.y <= visible.x || values.x >= visible.y)
         return;

@@ -28,8 +28,8 @@ float light() {
     shine *= shine;
     shine *= shine;
 #ifdef TIP_LIGHT
-    // A lumen's wall is mostly seen at a glancing angle, and needs more light to be read.
-    return (0.36 + 0.80 * cosine + SPECULAR_LIGHT * shine) * light_reach /
+    // A lumen's wall is mostly seen at a glancing angle. The root spends the contrast there.
+    return (1.25 * sqrt(cosine + 0.03) + SPECULAR_LIGHT * shine) * light_reach /
            (light_reach + sqrt(distance2));
 #else
     return AMBIENT_LIGHT + DIFFUSE_LIGHT * cosine + SPECULAR_LIGHT * shine;

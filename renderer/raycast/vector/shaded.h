@@ -47,7 +47,8 @@ INLINE unsigned find_visible(SampleRange visible, const Sample *samples, unsigne
 INLINE void absorb(const RayPlan *plan, const Packet *packet, const Sample *sample,
                    const Sums *sums, Floats end, bool coloured, Light *light) {
     Floats total = sums->sums[0] - sums[-1].sums[0], gradient[3];
-    Floats length_mm = higher(packet_share(packet, end), all(0)) * plan->step_mm;
+    Floats fade = lower(((float)plan->last_step - end) * (1 / plan->fade_steps), all(1));
+    Floats length_mm = higher(packet_share(packet, end), all(0)) * (plan->step_mm * fade);
     Floats share = stopped_share(total * rough_inverse(sums->entry - sums[-1].entry) * length_mm);
     Floats stopped = choose(less(all(SPENT_LIGHT), light->left), light->left * share, all(0));
     for (int axis = 0; axis < 3; axis++)

@@ -1,4 +1,3 @@
-#include "renderer/model/clock.h"
 #include "server/cli/input.h"
 #include "server/cli/render/shoot.h"
 
@@ -7,14 +6,15 @@ static json_t *point_to_json(Vec3 point) {
 }
 
 // The camera is the first frame's, as a line of --cameras would give it.
-static bool report(const Shoot *shoot, const Renderer *renderer, double elapsed_ms, Error *error) {
+static bool report(const Shoot *shoot, const Renderer *renderer, double later_ms, Error *error) {
     const Camera *camera = shoot->cameras.items;
     RendererStatus status = renderer_status(renderer);
     json_t *result = json_pack(
-        "{s:i, s:f, s:{s:o, s:o, s:o, s:f}, s:s, s:s}", "frames", shoot->frame_count, "msPerFrame",
-        round(elapsed_ms / shoot->frame_count * 100) / 100, "camera", "position",
-        point_to_json(camera->position), "lookAt", point_to_json(camera->look_at), "up",
+        "{s:i, s:{s:o, s:o, s:o, s:f}, s:s, s:s}", "frames", shoot->frame_count, "camera",
+        "position", point_to_json(camera->position), "lookAt", point_to_json(camera->look_at), "up",
         point_to_json(camera->up), "fov", camera->fov, "gl", status.gl, "caster", status.caster);
+    if (later_ms > 0)
+        json_object_set_new(result, "msPerLaterFrame", json_real(round(later_ms * 100) / 100));
     if (camera_is_parallel(camera) && shoot->volume->calibrated)
         json_object_set_new(result, "mmPerPixel",
                             json_real(camera_mm_per_pixel(camera, shoot->scene.height)));
@@ -38,11 +38,11 @@ static bool run(const Arguments *arguments, Error *error) {
         return false;
     SCOPED(Renderer) renderer = renderer_create(&(RendererOptions){.caster = caster}, error);
     bool numbered = arguments_text(arguments, "--cameras") || shoot.frame_count > 1;
-    double start_ms = clock_ms();
+    double later_ms = 0;
     return renderer &&
            shoot_write_frames(&shoot, renderer, arguments_text(arguments, "--output"), numbered,
-                              error) &&
-           report(&shoot, renderer, clock_ms() - start_ms, error);
+                              &later_ms, error) &&
+           report(&shoot, renderer, later_ms, error);
 }
 
 // clang-format off

@@ -2,6 +2,7 @@
 #include <pthread.h>
 
 #include "renderer/encode/encode.h"
+#include "renderer/model/clock.h"
 #include "renderer/model/text.h"
 #include "server/cli/render/shoot.h"
 #include "server/formats/file.h"
@@ -13,7 +14,7 @@ static const double EYE_OFFSET_SHARE = 1.0 / 60;
 typedef struct {
     const char *output;
     Animation *animation; // Without one, each frame is a file in the folder `output`.
-    double frame_ms;
+    double frame_ms, *later_ms;
     Image *image; // These are the writing thread's until it is joined.
     int number;
     bool failed;
@@ -66,6 +67,7 @@ static void *write_frame(void *context) {
 
 static bool write_series(const Shoot *shoot, Renderer *renderer, Writer *writer, Error *error) {
     SCOPED(Image) next = render_frame(shoot, renderer, 0, error);
+    double start_ms = clock_ms();
     for (int number = 0; next; number++) {
         writer->image = STEAL(next), writer->number = number;
         bool last = number + 1 == shoot->frame_count;
@@ -79,8 +81,10 @@ static bool write_series(const Shoot *shoot, Renderer *renderer, Writer *writer,
             write_frame(writer);
         if (writer->failed)
             return error_set(error, writer->error.code, "%s", writer->error.message);
-        if (last)
+        if (last) {
+            *writer->later_ms = number ? (clock_ms() - start_ms) / number : 0;
             return true;
+        }
     }
     return false;
 }
@@ -96,8 +100,8 @@ static bool write_still(const Shoot *shoot, Renderer *renderer, const char *outp
 }
 
 bool shoot_write_frames(const Shoot *shoot, Renderer *renderer, const char *output, bool numbered,
-                        Error *error) {
-    Writer writer = {.output = output, .frame_ms = shoot->frame_ms};
+                        double *later_ms, Error *error) {
+    Writer writer = {.output = output, .frame_ms = shoot->frame_ms, .later_ms = later_ms};
     bool gif = text_ends_with(output, ".gif");
     if (gif || text_ends_with(output, ".apng") ||
         (shoot->phase_step > 0 && text_ends_with(output, ".png"))) {

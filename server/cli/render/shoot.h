@@ -46,6 +46,8 @@ bool shoot_choose_camera(Shoot *shoot, const Arguments *arguments, Error *error)
 
 // Appends the cameras of a file with one JSON object a line.
 bool shoot_read_cameras(Shoot *shoot, const char *path, Error *error);
-// Renders every frame. `numbered` makes `output` a folder, unless it names an animation.
+// Renders every frame. `numbered` makes `output` a folder, unless it names an animation. For
+// several frames `later_ms` is the mean time of those after the first, which has to fill the
+// caches.
 bool shoot_write_frames(const Shoot *shoot, Renderer *renderer, const char *output, bool numbered,
-                        Error *error);
+                        double *later_ms, Error *error);

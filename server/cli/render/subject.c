@@ -14,7 +14,7 @@ static const double MASK_FILL = 0.2, AIRWAY_LIGHT_REACH_MM = 35;
 // A scan's own window is for slices, and would turn most of a projection white.
 static const Window MIP_WINDOW_HU = {450, 1700};
 // Lung is blue and soft tissue the wall's own colour; what enhances or is calcified is yellow.
-static const double WALL_LOW_HU = -900, WALL_HIGH_HU = 500;
+static const double WALL_LOW_HU = -450, WALL_HIGH_HU = 450;
 static const double LOOP_FRAME_MS = 40, UNTIMED_PHASE_MS = 120, MOST_FRAMES_A_PHASE = 8;
 
 void shoot_free(Shoot *shoot) {

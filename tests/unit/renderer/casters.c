@@ -41,6 +41,7 @@ static Scene variation(int n, const Volume *volume) {
                         transfers[kind % 3],
                         {{400, WHITE, 1, 0.8}, {-500, RED, 0.3, 0.3}},
                         2};
+    scene.light_reach_mm = n == 2 ? 7 : 0;
     if ((n + kind) % 4 == 1)
         scene.cut = (Cut){CUT_BOX, {10, -10, 10}, .half_mm = {9, 12, 15}, .keep = kind % 2};
     if ((n + kind) % 4 == 3)
@@ -108,6 +109,19 @@ TEST(opacity_is_per_millimetre_whatever_the_voxels) {
         SCOPED(Image) holed = draw(*state, &scene);
         assert_near(pixel_at(holed, 0, 0).alpha, 255 * (1 - pow(0.95, 20 - 6.3)), 1);
     }
+}
+
+TEST(an_endoscopes_rays_fade_out_by_twice_the_reach_of_its_light) {
+    SCOPED(Volume) volume = make_volume(grid_make(9, 400, 9, 0.25, 0.25, 0.25), uniform);
+    Scene scene = {1,
+                   1,
+                   {{0, 0, 0}, {0, 1, 0}, {0, 0, 1}, 10},
+                   .transparent = true,
+                   .volume = volume,
+                   .rays = {RAYS_SHADED, &(Transfer){1, {{0, 0.05, WHITE}}}},
+                   .light_reach_mm = 10};
+    SCOPED(Image) image = draw(*state, &scene);
+    assert_near(image_pixel(image, 0, 0).alpha, 255 * (1 - pow(0.95, 10 + 10 / 2.0)), 1);
 }
 
 static double slope(Vec3 point, int phase) {
@@ -190,6 +204,7 @@ int main(void) {
         cmocka_unit_test(every_caster_is_within_40_db_of_the_reference),
         cmocka_unit_test(volumes_one_voxel_thin_or_of_odd_sizes_match_too),
         cmocka_unit_test(opacity_is_per_millimetre_whatever_the_voxels),
+        cmocka_unit_test(an_endoscopes_rays_fade_out_by_twice_the_reach_of_its_light),
         cmocka_unit_test(a_thin_tilted_sheet_shows_no_wood_grain),
         cmocka_unit_test(meshes_and_rays_hide_each_other_by_depth),
         cmocka_unit_test(a_small_moving_frame_merges_voxels_and_moves_nothing),

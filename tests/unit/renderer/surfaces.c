@@ -65,6 +65,11 @@ TEST(from_outside_culling_changes_nothing_and_moving_frames_little) {
     assert_true(image_psnr(moving, exact) > 25);
 }
 
+// OSMesa never frees its record of the buffer that a context was made current on.
+const char *__lsan_default_suppressions(void) {
+    return "leak:libOSMesa";
+}
+
 TEST(osmesa_draws_what_egl_does) {
     SCOPED(Mesh) mesh = mesh_ball(vec_make(10, 0, 5), 20, NULL);
     SCOPED(Renderer) fallback = renderer_create(&(RendererOptions){.osmesa = true}, NULL);
