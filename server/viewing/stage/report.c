@@ -73,7 +73,7 @@ static void add_openings(const Stage *stage, int parent, Bronchus region, double
             continue;
         }
         // A side branch shows only its mouth, so the label moves back until it is in sight.
-        for (int quarters = 4; quarters >= 2; quarters--) {
+        for (int quarters = 8; quarters >= 2; quarters--) {
             Vec3 point = tree_point(tree, (TreePlace){c, opening.along_mm * quarters / 4}).position;
             MeshHit hit;
             if (locator_segment(stage->lumen->locator, eye, point, &hit))

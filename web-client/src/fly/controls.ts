@@ -45,6 +45,14 @@ export function placeName(tip: Tip): string {
 
 export function flightControls(scope: Scope, bench: Workbench): HTMLElement {
   const { session } = bench;
+  // A CT opens ready to fly, so say why it has turned to the slices instead.
+  scope.watch(
+    () =>
+      session.state.lumen.state === "failed" &&
+      session.opened.scan.hounsfield &&
+      session.state.lumen.message,
+    (message) => message && toast(message),
+  );
   let stops = session.state.tip?.wallStops ?? 0;
   scope.watch(
     () => session.state.tip?.wallStops ?? 0,

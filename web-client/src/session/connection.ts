@@ -15,7 +15,7 @@ export interface Listener {
 const HEARTBEAT_MS = 1500;
 // Silence this long marks the pictures as stale; much longer, and the socket is given up.
 const SILENCE_MS = 4000;
-const GIVE_UP_MS = 15_000;
+const GIVE_UP_BEATS = 8;
 const FIRST_RETRY_MS = 200;
 const LONGEST_RETRY_MS = 1500;
 
@@ -23,6 +23,7 @@ export class Connection {
   private socket?: WebSocket;
   private seq = 0;
   private heardAt = 0;
+  private unanswered = 0;
   private retryMs = FIRST_RETRY_MS;
   private drawing = Promise.resolve();
 
@@ -33,7 +34,8 @@ export class Connection {
     onBeat: () => void,
   ) {
     const heartbeat = setInterval(() => {
-      if (performance.now() - this.heardAt > GIVE_UP_MS) this.drop();
+      // Counted in beats, because a page in the background has few of them.
+      if (++this.unanswered > GIVE_UP_BEATS) this.drop();
       else this.write({ type: "ping" });
       onBeat();
     }, HEARTBEAT_MS);
@@ -69,11 +71,13 @@ export class Connection {
     const socket = new WebSocket(url, "carina.v1");
     this.socket = socket;
     this.heardAt = performance.now();
+    this.unanswered = 0;
     socket.binaryType = "arraybuffer";
     socket.onopen = () => this.listener.connected();
     socket.onclose = () => this.drop();
     socket.onmessage = ({ data }: MessageEvent<string | ArrayBuffer>) => {
       this.heardAt = performance.now();
+      this.unanswered = 0;
       if (typeof data === "string") this.listener.message(JSON.parse(data));
       else this.receiveFrame(socket, data);
     };

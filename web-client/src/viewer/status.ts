@@ -83,7 +83,7 @@ export function timeBar(scope: Scope, bench: Workbench): HTMLElement {
   const { phases, phaseMs } = session.opened.scan;
   const strip = (...parts: HTMLElement[]): HTMLElement => h("div", { class: "scrubber" }, ...parts);
   const phaseText = (phase: number): string =>
-    `${(Math.round(phase) % phases) + 1} / ${phases}${phaseMs ? ` · ${Math.round(phase * phaseMs)} ms` : ""}`;
+    `${(Math.round(phase) % phases) + 1} / ${phases}${phaseMs ? ` · ${Math.round(phase * phaseMs)} ms` : ` · ${t("rate unknown", "間隔不明")}`}`;
   const beating = (): HTMLElement =>
     strip(
       playButton(scope, session.part("time", "playing")),

@@ -49,7 +49,10 @@ export function taskTabs(scope: Scope, bench: Workbench): [tabs: HTMLElement, pa
   const choose = ({ id, mainView }: Tab): void => {
     folded = id === current() && !folded;
     beside = mainView ? undefined : id;
-    if (mainView && id !== bench.task) session.set({ task: id as Settings["task"], mainView });
+    // Without a lumen, flying begins with a tap on a slice.
+    const lacksLumen = id === "fly" && session.state.lumen.state === "failed";
+    if (mainView && id !== bench.task)
+      session.set({ task: id as Settings["task"], mainView: lacksLumen ? "axial" : mainView });
   };
   const tabs = h(
     "nav",

@@ -20,6 +20,7 @@ export interface Hands {
 }
 
 const TAP_SLOP_PX = 8;
+const TWIST_SLOP_RADIANS = 0.15;
 const HOLD_MS = 350;
 const KEY_TURN = 0.04;
 const WHEEL_PX_PER_STEP = 80;
@@ -55,6 +56,7 @@ export class Touch {
   private holdTimer?: number;
   private endHold?: () => void;
   private wheel = 0;
+  private twisted = 0;
 
   constructor(
     private readonly element: HTMLElement,
@@ -78,6 +80,7 @@ export class Touch {
 
   private down(event: PointerEvent): void {
     this.element.setPointerCapture(event.pointerId);
+    this.twisted = 0;
     this.pointers.set(event.pointerId, event);
     if (this.pointers.size > 1 || event.button !== 0) {
       this.finish(event, false);
@@ -133,7 +136,10 @@ export class Touch {
       kind: "pinch",
       amount: clamp(Math.hypot(bx, by) / Math.hypot(ax, ay), 0.2, 5),
     });
-    this.hands.gesture({ kind: "twist", amount: Math.atan2(ax * by - ay * bx, ax * bx + ay * by) });
+    // No pinch is quite straight, so a twist counts only once it is clearly meant.
+    const amount = Math.atan2(ax * by - ay * bx, ax * bx + ay * by);
+    if (Math.abs(this.twisted) < TWIST_SLOP_RADIANS) this.twisted += amount;
+    else this.hands.gesture({ kind: "twist", amount });
   }
 
   private up(event: PointerEvent, completed: boolean): void {
