@@ -3,7 +3,8 @@
 #include "renderer/geometry/coarse.h"
 
 // While the camera moves, meshes are merged in cubes until about this many triangles are in view.
-static const double MOVING_TRIANGLES = 100e3;
+// The number follows the picture's size, so that a smaller frame is also a quicker one.
+static const double MOVING_TRIANGLES_A_PIXEL = 0.35, FEWEST_MOVING = 50e3, MOST_MOVING = 150e3;
 static const double COARSEST_CELL_PIXELS = 5;
 // What merging leaves on a square of surface one cell wide, and the least saving that is worth it.
 static const double TRIANGLES_A_CELL = 2.6, LEAST_SAVING = 1.5;
@@ -50,7 +51,10 @@ static double wanted_cell_mm(const Stage *stage) {
             area += actor->clusters->area_mm2 * count / (double)actor->mesh->triangle_count;
         }
     }
-    return triangles > MOVING_TRIANGLES ? sqrt(area * TRIANGLES_A_CELL / MOVING_TRIANGLES) : 0;
+    double budget =
+        clamp(MOVING_TRIANGLES_A_PIXEL * stage->projection.width * stage->projection.height,
+              FEWEST_MOVING, MOST_MOVING);
+    return triangles > budget ? sqrt(area * TRIANGLES_A_CELL / budget) : 0;
 }
 
 static bool simplify(const Stage *stage, Memo *memo, Actor *actor, double wanted_mm, Error *error) {
