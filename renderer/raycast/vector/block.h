@@ -60,6 +60,7 @@ typedef struct {
     const Packet *packet;
     const Walk *walk;
     const BlockShape *shape;
+    const RayPlan *plan;
 } Sampler;
 
 INLINE void take_sample(const Packet *packet, const Source *source, int step, Wanted wanted,
@@ -76,6 +77,24 @@ INLINE void take_sample(const Packet *packet, const Source *source, int step, Wa
 }
 
 #ifdef HAS_BLOCKS
+// Where the same packet of the next tile down will read, from where this one does. Anatomy goes on
+// much as it is, so what this tile needs is a good guess at what to fetch for that one.
+INLINE ptrdiff_t next_tile_offset(const Sampler *sampler) {
+    const RayPlan *plan = sampler->plan;
+    float depth = (float)sampler->walk->start / sampler->packet->steps_per_depth[0];
+    ptrdiff_t offset = 0;
+    for (int axis = 0; axis < 3; axis++) {
+        float voxels = TILE_SIDE * (plan->origin.down[axis] + depth * plan->direction.down[axis]);
+        offset += lrint(clamp(voxels, -MOST_STEPS, MOST_STEPS)) * sampler->lattice->stride[axis];
+    }
+    return offset;
+}
+
+// The guess may lie outside the volume, which is no fault for a prefetch but is for a pointer.
+INLINE void prefetch(const int16_t *from, ptrdiff_t offset) {
+    __builtin_prefetch((const void *)((uintptr_t)from + offset * sizeof *from), 0, 2);
+}
+
 INLINE void sample_blocks(const Sampler *sampler, unsigned bits, Wanted wanted, int registers,
                           Sample *samples) {
     const Lattice *lattice = sampler->lattice;
@@ -101,12 +120,16 @@ INLINE void sample_blocks(const Sampler *sampler, unsigned bits, Wanted wanted, 
         in_volume += corner * lattice->stride[axis];
         in_block -= (Words)corner * (uint32_t)source.stride[axis];
     }
+    ptrdiff_t ahead = next_tile_offset(sampler);
     for (; bits; bits &= bits - 1) {
         int n = __builtin_ctz(bits);
         const int16_t *corner = lattice->samples + in_volume[n];
 #pragma GCC unroll 12
         for (int r = 0; r < registers; r++)
             block[r] = load_rows(corner, shape->rows + ROWS_A_REGISTER * r);
+        // Two rows a sample, in turn: the samples of a tile overlap enough to cover the rest.
+        prefetch(corner, ahead + shape->rows[n]);
+        prefetch(corner, ahead + shape->rows[(n + CHUNK_SAMPLES / 2) % CHUNK_SAMPLES]);
         source.origin = (int32_t)in_block[n];
         take_sample(&packet, &source, start + n, wanted, &samples[n]);
     }

@@ -61,7 +61,7 @@ static void cast_tile(const RayPlan *plan, const RayTarget *target, int left, in
                 continue;
             shape_block(&shape, &lattice, &walk,
                         plan->mode == RAYS_SHADED && plan->smooth_gradients);
-            march(plan, &(Sampler){&lattice, &packet, &walk, &shape}, &walk, &sighting);
+            march(plan, &(Sampler){&lattice, &packet, &walk, &shape, plan}, &walk, &sighting);
             lay_down(target->canvas, &packet, &sighting, pixels, lane_bits(shown));
         }
     }

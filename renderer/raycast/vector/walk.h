@@ -18,6 +18,23 @@ typedef struct {
     int start;       // Of the present chunk.
 } Walk;
 
+// The packets would each wait for these bricks in turn; asked for together they arrive together.
+INLINE void prefetch_map(const BoxMap *map, const Lattice *lattice, const Packet *spread,
+                         const Chunks *chunks) {
+    // Each ray looks at another sample of the chunk, and neighbours at distant ones.
+    Floats stagger = to_floats(lane_numbers() * 7 & CHUNK_STEPS);
+    for (int i = 0; i < chunks->count; i++) {
+        Ints at[3];
+        for (int axis = 0; axis < 3; axis++)
+            at[axis] = map_entry(lattice, map, axis,
+                                 spread->origin[axis] +
+                                     spread->step[axis] * (stagger + (float)chunks->starts[i]));
+        Ints offsets = brick_offset(map, at);
+        for (int lane = 0; lane < LANES; lane++)
+            __builtin_prefetch((const uint8_t *)map->entries + offsets[lane], 0, 2);
+    }
+}
+
 INLINE void find_chunks(const RayPlan *plan, const Lattice *lattice, int left, int top,
                         Chunks *chunks) {
     const float across = (TILE_SIDE - 1.0f) / (COLUMNS - 1), down = (TILE_SIDE - 1.0f) / (ROWS - 1);
@@ -47,6 +64,8 @@ INLINE void find_chunks(const RayPlan *plan, const Lattice *lattice, int left, i
         for (; bits; bits &= bits - 1)
             chunks->starts[chunks->count++] = start + __builtin_ctz(bits) * CHUNK_STEPS;
     }
+    if (plan->mode != RAYS_MIP)
+        prefetch_map(plan->packet_map, lattice, &spread, chunks);
 }
 
 // False if no ray passes through the volume.
