@@ -10,6 +10,7 @@ enum {
     MOST_VIEWS = 8,
     VIEW_LEAST_SIDE = 16,
     VIEW_MOST_SIDE = 2560,
+    VIEWS_MOST_MEGAPIXELS = 20, // For one viewer in all: a 6K screen.
 };
 
 typedef enum {

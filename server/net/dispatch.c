@@ -46,9 +46,22 @@ static void log_request(const Request *request, ErrorCode outcome) {
                         "ms", (int)(clock_ms() - request->started_ms)));
 }
 
+static bool handle(Request *request, Error *error) {
+    const Route *route = request->match.route;
+    if (!route->heavy)
+        return route->handle(request, error);
+    Service *service = request->service;
+    while (sem_wait(&service->heavy_turns) != 0)
+        continue;
+    bool done = service->stopping ? error_set(error, ERROR_BUSY, "Carina is stopping.")
+                                  : route->handle(request, error);
+    sem_post(&service->heavy_turns);
+    return done;
+}
+
 enum MHD_Result dispatch_finish(Request *request) {
     Error error = request->refusal, unrecorded = {0};
-    if (!error.code && request->match.route->handle(request, &error))
+    if (!error.code && handle(request, &error))
         error.code = ERROR_NONE;
     else if (!error.code)
         error_set(&error, ERROR_INTERNAL, "The request failed.");

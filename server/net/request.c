@@ -164,8 +164,19 @@ const Buffer *request_body(const Request *request) {
     return &request->body;
 }
 
+// A parsed "{}" takes a hundred times its text. Marks inside strings count too, which errs on the
+// safe side.
+static bool check_value_count(const Buffer *body, Error *error) {
+    size_t count = 0;
+    for (size_t i = 0; i < body->size; i++)
+        count += body->data[i] == ',' || body->data[i] == '[' || body->data[i] == '{';
+    return count <= REQUEST_MOST_JSON_VALUES ||
+           error_set(error, ERROR_LIMIT, "The JSON may hold at most %d values.",
+                     REQUEST_MOST_JSON_VALUES);
+}
+
 json_t *request_json(Request *request, Error *error) {
-    if (!request->json)
+    if (!request->json && check_value_count(&request->body, error))
         request->json = request->body.size
                             ? json_parse(request->body.data, request->body.size, error)
                             : json_object();

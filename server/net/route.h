@@ -22,9 +22,10 @@ typedef struct {
     bool (*handle)(Request *request, Error *error);
     const char *audit; // The action for the audit log, such as "export"; NULL for none.
     bool upload;       // The body may be large, and goes to a file: see request_upload.
+    bool heavy;        // It draws or slices outside a job, so only a few run at once.
 } Route;
 
-enum { REQUEST_MOST_BODY_BYTES = 1 << 20 };
+enum { REQUEST_MOST_BODY_BYTES = 1 << 20, REQUEST_MOST_JSON_VALUES = 10000 };
 
 Service *request_service(const Request *request);
 const Identity *request_identity(const Request *request);

@@ -17,6 +17,7 @@
 #include "server/net/sockets.h"
 
 enum { RECHECK_TICKS = 2, TRIM_TICKS = 10, PURGE_TICKS = 3600, DESCRIPTORS_PER_CONNECTION = 5 };
+enum { HEAVY_REQUESTS_AT_ONCE = 3 };
 
 // Beside the program in a build, and under share/ when installed.
 static char *find_web_root(Error *error) {
@@ -44,6 +45,7 @@ static void allow_descriptors(int connections) {
 Service *service_create(const Config *config, Error *error) {
     SCOPED(Service) service = NEW(Service);
     service->config = *config;
+    sem_init(&service->heavy_turns, 0, HEAVY_REQUESTS_AT_ONCE);
     if (sodium_init() < 0 || curl_global_init(CURL_GLOBAL_DEFAULT) != CURLE_OK) {
         error_set(error, ERROR_INTERNAL, "The cryptographic libraries did not start.");
         return NULL;

@@ -1,6 +1,7 @@
 // The running daemon: everything that routes reach.
 #pragma once
 
+#include <semaphore.h>
 #include <stdatomic.h>
 
 #include "server/net/config.h"
@@ -25,6 +26,7 @@ typedef struct {
     Http *http;
     Syslog *syslog; // NULL unless audit messages are sent.
 
+    sem_t heavy_turns; // For routes that are marked heavy.
     atomic_bool stopping;
     atomic_uint_fast64_t replies[6]; // By the first digit of the status.
     int ticks;

@@ -5,6 +5,7 @@
 
 // Pings measure the round trip, keep proxies from hanging up, and find clients that have gone.
 enum { PING_EVERY_MS = 5000, PONG_PATIENCE_MS = 45000, COMPLAINT_EVERY_MS = 1000 };
+enum { STORED_EVENTS_PER_SECOND = 10, MOST_EVENTS_WAITING = 32 };
 
 void socket_begin(Socket *socket) {
     Error error = {0};
@@ -31,19 +32,20 @@ void socket_on_pong(Socket *socket) {
     socket->ping_sent_ms = 0;
 }
 
-// A bucket that holds one second's events.
-static bool within_rate(Socket *socket) {
+// A bucket that holds one second's events. Those that go to the database take a larger share.
+static bool within_rate(Socket *socket, EventType type) {
     double now = clock_ms(), rate = socket->service->config.limits.events_per_second;
+    double cost = type == EVENT_OPEN || type == EVENT_RECORD ? rate / STORED_EVENTS_PER_SECOND : 1;
     socket->allowance = fmin(rate, socket->allowance + (now - socket->allowance_ms) * rate / 1e3);
     socket->allowance_ms = now;
-    if (socket->allowance >= 1) {
-        socket->allowance--;
+    if (socket->allowance >= cost) {
+        socket->allowance -= cost;
         return true;
     }
     if (now - socket->complained_ms > COMPLAINT_EVERY_MS) {
         Error error;
         error_set(&error, ERROR_RATE, "More than %g events a second arrive; the rest are dropped.",
-                  rate);
+                  rate / cost);
         outlet_send_error(socket->outlet, &error, 0);
         socket->complained_ms = now;
     }
@@ -78,7 +80,7 @@ static void handle_message(Socket *socket) {
     // Acknowledgements and pings are answered here, so that a long render does not hold them up.
     if (decoded && event.type == EVENT_ACK && outlet_acknowledge(socket->outlet, event.ack.frame)) {
         viewing_wake(socket->service->viewing);
-    } else if (within_rate(socket) && socket->viewer) {
+    } else if (within_rate(socket, decoded ? event.type : EVENT_PING) && socket->viewer) {
         if (!decoded || !admit(socket, &event, &error))
             outlet_send_error(socket->outlet, &error, event.seq);
         else if (event.type == EVENT_PING)
@@ -98,6 +100,19 @@ void socket_receive(Socket *socket, const void *data, size_t size) {
     handle_message(socket);
     socket->message.size = 0;
     socket->overflowed = false;
+    // Events that come faster than they are applied wait in the client's own connection. In our
+    // queue they would pile up without end, in front of everyone else's.
+    if (socket->viewer && viewing_backlog(socket->viewer) >= MOST_EVENTS_WAITING) {
+        socket->paused = true;
+        lws_rx_flow_control(socket->wsi, 0);
+    }
+}
+
+void socket_resume(Socket *socket) {
+    if (!socket->paused || viewing_backlog(socket->viewer) > 0)
+        return;
+    socket->paused = false;
+    lws_rx_flow_control(socket->wsi, 1 | LWS_RXFLOW_REASON_FLAG_PROCESS_NOW);
 }
 
 bool socket_write(Socket *socket, Buffer *scratch) {

@@ -22,6 +22,7 @@ typedef struct Socket {
 
     Buffer message;  // The event being received.
     bool overflowed; // It is too long, and the rest is being dropped.
+    bool paused;     // Nothing is read until its earlier events have been applied.
     double allowance, allowance_ms, complained_ms;
     double ping_sent_ms;
     bool ping_due;
@@ -29,6 +30,8 @@ typedef struct Socket {
 
 void socket_begin(Socket *socket);
 void socket_receive(Socket *socket, const void *data, size_t size);
+// Reads again, if it was paused and may now.
+void socket_resume(Socket *socket);
 // Sends one message, by way of `scratch`. False to close the connection.
 bool socket_write(Socket *socket, Buffer *scratch);
 void socket_on_timer(Socket *socket);

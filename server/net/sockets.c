@@ -94,6 +94,7 @@ static void attend(Sockets *sockets) {
         pthread_mutex_unlock(&sockets->lock);
     }
     TAILQ_FOREACH(socket, &sockets->open, link) {
+        socket_resume(socket);
         if (socket->stand_in < 0 && outlet_has_more(socket->outlet))
             lws_callback_on_writable(socket->wsi);
     }

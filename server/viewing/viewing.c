@@ -151,13 +151,20 @@ static void handle_arrival(void *context) {
     SCOPED_FREE Arrival *arrival = context;
     viewer_handle(arrival->viewer, &arrival->event);
     event_clear(&arrival->event);
+    if (atomic_fetch_sub(&arrival->viewer->backlog, 1) == 1)
+        outlet_wake(arrival->viewer->outlet);
 }
 
 void viewing_receive(Viewing *viewing, Viewer *viewer, Event *event) {
     Arrival *arrival = NEW(Arrival);
     *arrival = (Arrival){viewer, *event};
     event->change = NULL;
+    atomic_fetch_add(&viewer->backlog, 1);
     post(viewing, handle_arrival, arrival);
+}
+
+int viewing_backlog(const Viewer *viewer) {
+    return viewer->backlog;
 }
 
 void viewing_wake(Viewing *viewing) {

@@ -19,6 +19,8 @@ Viewer *viewing_connect(Viewing *viewing, const Identity *identity, Outlet *outl
 void viewing_disconnect(Viewing *viewing, Viewer *viewer);
 // Takes over what the event owns. Access has been checked.
 void viewing_receive(Viewing *viewing, Viewer *viewer, Event *event);
+// How many of its events wait to be applied. Its outlet is woken when that falls to 0.
+int viewing_backlog(const Viewer *viewer);
 // A link has room for another frame.
 void viewing_wake(Viewing *viewing);
 

@@ -43,8 +43,9 @@ static bool delete_recording(Request *request, Error *error) {
 }
 
 const Route routes_pictures[] = {
-    {"POST", "/api/v1/studies/{study}/picture", ACCESS_BROWSE, take_picture, "export"},
-    {"POST", "/api/v1/studies/{study}/animation", ACCESS_WORK, animate, "export"},
+    {"POST", "/api/v1/studies/{study}/picture", ACCESS_BROWSE, take_picture, "export",
+     .heavy = true},
+    {"POST", "/api/v1/studies/{study}/animation", ACCESS_WORK, animate, "export", .heavy = true},
     {"GET", "/api/v1/studies/{study}/recordings", ACCESS_BROWSE, list_recordings},
     {"DELETE", "/api/v1/studies/{study}/recordings/{id}", ACCESS_WORK, delete_recording, "delete"},
     {0},

@@ -78,7 +78,7 @@ static bool preview(Request *request, Error *error) {
 
 const Route routes_printing[] = {
     {"POST", "/api/v1/studies/{study}/print", ACCESS_WORK, print, "export"},
-    {"POST", "/api/v1/studies/{study}/print/layers", ACCESS_WORK, slice, "export"},
-    {"POST", "/api/v1/studies/{study}/print/layers/{layer}", ACCESS_WORK, preview},
+    {"POST", "/api/v1/studies/{study}/print/layers", ACCESS_WORK, slice, "export", .heavy = true},
+    {"POST", "/api/v1/studies/{study}/print/layers/{layer}", ACCESS_WORK, preview, .heavy = true},
     {0},
 };

@@ -32,6 +32,15 @@ static bool set_pose(Viewer *viewer, const Viewpoint *pose, Error *error) {
     return true;
 }
 
+static bool check_area(const ViewsEvent *views, Error *error) {
+    double pixels = 0;
+    for (int i = 0; i < views->count; i++)
+        pixels += views->views[i].width * views->views[i].height;
+    return pixels <= VIEWS_MOST_MEGAPIXELS * 1e6 ||
+           error_set(error, ERROR_LIMIT, "The views may have %d million pixels in all.",
+                     VIEWS_MOST_MEGAPIXELS);
+}
+
 static bool set_views(Viewer *viewer, const ViewsEvent *views, Error *error) {
     Slot slots[MOST_VIEWS] = {0};
     for (int i = 0; i < views->count; i++) {
@@ -126,7 +135,7 @@ static bool handle(Viewer *viewer, const Event *event, Error *error) {
     if (event->type == EVENT_OPEN)
         return room_enter(viewer, &event->open, error);
     if (event->type == EVENT_VIEWS)
-        return set_views(viewer, &event->views, error);
+        return check_area(&event->views, error) && set_views(viewer, &event->views, error);
     if (event->type == EVENT_POSE)
         return set_pose(viewer, &event->pose, error);
     if (!viewer_feed(viewer))

@@ -38,6 +38,7 @@ struct Viewer {
     Identity identity;
     Outlet *outlet;
     int64_t seq; // Of the last event that has been applied.
+    atomic_int backlog;
 
     Room *room;
     int id;

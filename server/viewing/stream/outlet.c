@@ -57,6 +57,10 @@ void outlet_release(Outlet *outlet) {
     free(outlet);
 }
 
+void outlet_wake(Outlet *outlet) {
+    outlet->wake(outlet->wake_context);
+}
+
 static void push(Outlet *outlet, Packet packet, bool last) {
     pthread_mutex_lock(&outlet->lock);
     if (outlet->closing) {
@@ -68,7 +72,7 @@ static void push(Outlet *outlet, Packet packet, bool last) {
         ARRAY_PUSH(&outlet->packets, packet);
     }
     pthread_mutex_unlock(&outlet->lock);
-    outlet->wake(outlet->wake_context);
+    outlet_wake(outlet);
 }
 
 static Packet text_packet(const char *type, json_t *body) {

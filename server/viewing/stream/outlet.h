@@ -10,6 +10,8 @@ typedef struct Outlet Outlet;
 Outlet *outlet_create(void (*wake)(void *context), void *context);
 Outlet *outlet_retain(Outlet *outlet);
 void outlet_release(Outlet *outlet);
+// Makes the socket thread look at it.
+void outlet_wake(Outlet *outlet);
 
 // Releases `body`. A viewer who lets too many messages pile up is closed.
 void outlet_send(Outlet *outlet, const char *type, json_t *body);
