@@ -7,6 +7,17 @@ get_property(libraries GLOBAL PROPERTY CARINA_LIBRARIES)
 add_custom_target(tests)
 add_custom_target(benchmarks)
 
+# The tests that run several threads at once also have the label `threads`.
+set(concurrent "^(library_(database|jobs|keeping)|model_basics|protocol_.*)$")
+function(carina_label_test name labels)
+  if(name MATCHES ${concurrent})
+    list(APPEND labels threads)
+  endif()
+  set_tests_properties(${name} PROPERTIES LABELS "${labels}" TIMEOUT 600)
+  set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT CARINA=${PROJECT_BINARY_DIR}/carina
+               TSAN_OPTIONS=suppressions=${CMAKE_CURRENT_SOURCE_DIR}/support/threads.supp)
+endfunction()
+
 function(carina_test_program name source group)
   add_executable(${name} EXCLUDE_FROM_ALL ${source})
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
@@ -26,7 +37,7 @@ foreach(source ${sources})
   set(name ${area}_${CMAKE_MATCH_2})
   carina_test_program(${name} ${source} tests)
   add_test(NAME ${name} COMMAND ${name})
-  set_tests_properties(${name} PROPERTIES LABELS "unit;${area}" TIMEOUT 600)
+  carina_label_test(${name} "unit;${area}")
 endforeach()
 
 # e2e/LABEL/NAME.test.mjs runs under Node and e2e/LABEL/test_NAME.py under Debian's Python.
@@ -42,8 +53,7 @@ foreach(script ${scripts})
   else()
     add_test(NAME ${name} COMMAND node ${CMAKE_CURRENT_SOURCE_DIR}/${script})
   endif()
-  set_tests_properties(${name} PROPERTIES LABELS ${label} TIMEOUT 600
-                       ENVIRONMENT CARINA=${PROJECT_BINARY_DIR}/carina)
+  carina_label_test(${name} ${label})
 endforeach()
 
 # bench/NAME.c is the program bench_NAME.
