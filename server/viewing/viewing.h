@@ -10,6 +10,8 @@
 typedef struct Viewing Viewing;
 typedef struct Viewer Viewer;
 
+// Makes the table of rooms. viewing_start does so too.
+bool viewing_migrate(Database *database, Error *error);
 Viewing *viewing_start(Workspaces *workspaces, int most_viewers, Error *error);
 // Saves every room. All viewers must have been disconnected.
 void viewing_stop(Viewing *viewing);

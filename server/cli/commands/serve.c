@@ -97,7 +97,8 @@ static bool print_link(const Service *service, bool with_token, const char *stud
     log_event(LOG_LEVEL_INFO, "listening",
               json_pack("{ss ss ss ss}", "address", service->address, "version", CARINA_VERSION,
                         "gl", figures.gl, "caster", figures.caster));
-    if (isatty(STDERR_FILENO))
+    // For a person. A service has a configured token, and its log stays JSON.
+    if (with_token || isatty(STDERR_FILENO))
         fprintf(stderr, "\nCarina is ready. Open %s\nStop it with Ctrl+C.\n\n", link);
     return command_print(json_pack("{ss ss}", "link", link, "address", service->address), error);
 }

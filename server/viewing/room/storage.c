@@ -17,8 +17,12 @@ static Database *database_of(const Viewing *viewing) {
     return library_database(workspaces_library(viewing->workspaces));
 }
 
+bool viewing_migrate(Database *database, Error *error) {
+    return database_migrate(database, "rooms", SCHEMA, COUNT_OF(SCHEMA), error);
+}
+
 bool rooms_prepare_storage(Viewing *viewing, Error *error) {
-    if (!database_migrate(database_of(viewing), "rooms", SCHEMA, COUNT_OF(SCHEMA), error))
+    if (!viewing_migrate(database_of(viewing), error))
         return false;
     database_run(database_of(viewing), "DELETE FROM rooms WHERE saved_ms < $1",
                  SQL_VALUES(SQL_INTEGER(clock_unix_ms() - KEPT_MS)), NULL);
