@@ -28,6 +28,7 @@ static void integrate(Integral *integral, const Volume *volume, const Transfer *
         double sample = lowest + (entry - 0.5) / integral->scale;
         TransferPoint point = transfer_at(transfer, sample * volume->slope + volume->intercept);
         double extinction = -log1p(-fmin(point.opacity, MOST_OPACITY));
+        integral->most_extinction = fmaxf(integral->most_extinction, (float)extinction);
         const double parts[4] = {1, point.colour.red, point.colour.green, point.colour.blue};
         for (int c = 0; c < 4; c++)
             integral->sums[c][entry] = (float)(sums[c] += extinction * parts[c]);

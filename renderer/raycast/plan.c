@@ -4,11 +4,16 @@
 
 enum { PROBES = 5 };
 static const double FARTHEST_STEP = 1e9;
+// Steps of a whole voxel can miss the peak of a sheet that is one voxel thin. Coarse volumes have
+// the most such sheets, and with fewer steps than this from corner to corner can afford half steps.
+static const double FEW_STEPS = 560;
 // An endoscope's rays end this many light reaches away. Ribs and spine far beyond the wall would
 // only clutter the view, and cost most of its time.
 static const double RAY_REACHES = 2;
 // A cell's own gradient shows as facets once the cell is larger than this on the screen.
 static const double FACET_PIXELS = 2.5;
+// It shows as rings where one voxel can stop nearly all light, so that no others average it out.
+static const float HARD_STEP = 2;
 // While moving, voxels up to this size on the screen are merged. A small frame would otherwise
 // still read the whole volume from memory, and be no faster for being small.
 static const double MERGED_PIXELS = 1.15;
@@ -53,7 +58,10 @@ static void choose_steps(RayPlan *plan, const Projection *projection) {
     for (int axis = 0; axis < 3; axis++)
         plan->gradient_weights[axis] = (float)pow(grid->spacing[axis], -2);
     double radius = grid_radius(grid), finest = grid_finest_spacing(grid);
-    plan->step_mm = (float)fmax(finest, 2 * radius / (MOST_STEPS - 4));
+    Quality quality = plan->scene->quality;
+    bool halves =
+        quality == QUALITY_REFINED || (quality == QUALITY_EXACT && 2 * radius < FEW_STEPS * finest);
+    plan->step_mm = (float)fmax(halves ? finest / 2 : finest, 2 * radius / (MOST_STEPS - 4));
     Vec3 centre = pose_point(&projection->to_eye, grid_centre(grid));
     double distance = projection->parallel ? centre.z : vec_length(centre);
     plan->first_step = (int)clamp((distance - radius) / plan->step_mm, 0, FARTHEST_STEP);
@@ -64,8 +72,8 @@ static void choose_steps(RayPlan *plan, const Projection *projection) {
         plan->last_step = (int)reach_steps + 1;
         plan->fade_steps = (float)plan->last_step / 2;
     }
-    plan->smooth_gradients = plan->scene->quality == QUALITY_REFINED ||
-                             finest > FACET_PIXELS * near_pixel_mm(grid, projection);
+    plan->smooth_gradients =
+        quality == QUALITY_REFINED || finest > FACET_PIXELS * near_pixel_mm(grid, projection);
 }
 
 static void place_cut(RayPlan *plan) {
@@ -115,6 +123,9 @@ static int describe_material(RayPlan *plan, Memo *memo, bool indexed, SampleRang
         return 1;
     }
     plan->integral = integral_of(memo, scene);
+    if (scene->quality == QUALITY_EXACT &&
+        plan->integral->most_extinction * grid_finest_spacing(&plan->voxels.grid) > HARD_STEP)
+        plan->smooth_gradients = true;
     Colour colour = plan->integral->colour;
     const float parts[3] = {colour.red, colour.green, colour.blue};
     for (int c = 0; c < 3; c++)

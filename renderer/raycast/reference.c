@@ -34,30 +34,29 @@ static double value_along(const Path *path, double distance) {
     return value_at(&path->plan->voxels, position);
 }
 
-// The difference over one voxel: around the point if smooth, otherwise across its cell.
-static void add_gradient(const Path *path, double distance, bool smooth, double gradient[3]) {
+// Adds the squares of the gradient's part along the ray, and of its length. The gradient is the
+// difference over one voxel: around the point if smooth, otherwise across its cell.
+static void add_slope(const Path *path, double distance, bool smooth, double slope[2]) {
     const Voxels *voxels = &path->plan->voxels;
-    double position[3];
+    double position[3], along = 0;
     for (int axis = 0; axis < 3; axis++)
         position[axis] =
             clamp(path->origin[axis] + path->step[axis] * distance, 0, voxels->grid.size[axis] - 1);
     for (int axis = 0; axis < 3; axis++) {
         double own = position[axis];
         position[axis] = smooth ? own - 0.5 : fmin(floor(own), voxels->grid.size[axis] - 2);
-        gradient[axis] -= value_at(voxels, position);
+        double low = value_at(voxels, position);
         position[axis] += 1;
-        gradient[axis] += value_at(voxels, position);
+        double rise = value_at(voxels, position) - low;
         position[axis] = own;
+        along += rise * path->step[axis] / path->plan->step_mm;
+        slope[1] += rise * rise * path->plan->gradient_weights[axis];
     }
+    slope[0] += along * along;
 }
 
-static double cosine_to(const Path *path, const double gradient[3], double flat) {
-    double along = 0, squares = flat * flat;
-    for (int axis = 0; axis < 3; axis++) {
-        along += gradient[axis] * path->step[axis] / path->plan->step_mm;
-        squares += gradient[axis] * gradient[axis] * path->plan->gradient_weights[axis];
-    }
-    return hypot(along, flat * FLAT_COSINE) / sqrt(squares);
+static double slope_cosine(const double slope[2], double flat) {
+    return sqrt((slope[0] + pow(flat * FLAT_COSINE, 2)) / (slope[1] + flat * flat));
 }
 
 static double sum_at(const float *sums, double entry) {
@@ -77,10 +76,10 @@ static void shade_step(Path *path, int step, double before, double after) {
         means[c] = (sum_at(integral->sums[c], low + span) - sum_at(integral->sums[c], low)) / span;
     if (!(share > 0 && means[0] > 0) || step > plan->last_step)
         return;
-    double stopped = path->left * -expm1(-means[0] * share * plan->step_mm), gradient[3] = {0};
-    add_gradient(path, step - 1, plan->smooth_gradients, gradient);
-    add_gradient(path, step, plan->smooth_gradients, gradient);
-    double cosine = cosine_to(path, gradient, 2 * integral->flat_gradient);
+    double stopped = path->left * -expm1(-means[0] * share * plan->step_mm), slope[2] = {0};
+    add_slope(path, step - 1, plan->smooth_gradients, slope);
+    add_slope(path, step, plan->smooth_gradients, slope);
+    double cosine = slope_cosine(slope, integral->flat_gradient);
     double light = AMBIENT_LIGHT + DIFFUSE_LIGHT * cosine + SPECULAR_LIGHT * pow(cosine, 16);
     for (int c = 0; c < 3; c++)
         path->parts[c] +=
@@ -109,15 +108,15 @@ static void cross_shells(Path *path, int step, double before, double after) {
         const Shell *shell = &path->plan->shells[before < after ? i : count - 1 - i];
         if ((before < shell->sample) == (after < shell->sample))
             continue;
-        double hit = step - 0.5, gradient[3] = {0};
+        double hit = step - 0.5, slope[2] = {0};
         for (int round = 0; round < BISECTIONS; round++) {
             bool short_of = (value_along(path, hit) < shell->sample) == (before < shell->sample);
             hit += ldexp(short_of ? 0.25 : -0.25, -round);
         }
         if (!holds(path, hit) || path->left == 0)
             continue;
-        add_gradient(path, hit, true, gradient);
-        double cosine = cosine_to(path, gradient, 1e-3), stopped = path->left * shell->opacity;
+        add_slope(path, hit, true, slope);
+        double cosine = slope_cosine(slope, 1e-3), stopped = path->left * shell->opacity;
         for (int c = 0; c < 3; c++)
             path->parts[c] +=
                 stopped * (shell->colour[c] * (AMBIENT_LIGHT + DIFFUSE_LIGHT * cosine) +

@@ -42,9 +42,16 @@ vec3 gradient_at(float along) {
                 value_at(z + vec3(0, 0, 1)) - value_at(z));
 }
 
-float cosine_to(vec3 gradient, float gentle) {
-    return length(vec2(dot(gradient, stride) / step_mm, gentle * FLAT_COSINE)) *
-           inversesqrt(dot(gradient * gradient, gradient_weights) + gentle * gentle);
+// The squares of the gradient's part along the ray, and of its length.
+vec2 slope_at(float along) {
+    vec3 gradient = gradient_at(along);
+    float part = dot(gradient, stride) / step_mm;
+    return vec2(part * part, dot(gradient * gradient, gradient_weights));
+}
+
+float slope_cosine(vec2 slope, float gentle) {
+    slope += gentle * gentle * vec2(FLAT_COSINE * FLAT_COSINE, 1.0);
+    return sqrt(slope.x / slope.y);
 }
 
 bool holds(float along) {
@@ -79,7 +86,7 @@ void take_step(float end, float before, float after) {
         }
         if (!holds(hit) || left <= SPENT_LIGHT)
             continue;
-        float cosine = cosine_to(gradient_at(hit), 1e-3), stopped = left * shell.y;
+        float cosine = slope_cosine(slope_at(hit), 1e-3), stopped = left * shell.y;
         parts += stopped * (shell_colours[n] * (AMBIENT_LIGHT + DIFFUSE_LIGHT * cosine) +
                             shell.z * GLOSS_LIGHT * pow(cosine, 32.0));
         left -= stopped;
@@ -104,7 +111,7 @@ void take_step(float end, float before, float after) {
     entries.y = max(entries.y, entries.x + 1);
     vec4 means = (sums_at(entries.y) - sums_at(entries.x)) / float(entries.y - entries.x);
     float stopped = left * (1.0 - exp(-means.x * share * step_mm));
-    float cosine = cosine_to(gradient_at(end - 1.0) + gradient_at(end), 2.0 * flat_gradient);
+    float cosine = slope_cosine(slope_at(end - 1.0) + slope_at(end), flat_gradient);
     parts += stopped * (coloured ? means.yzw / max(means.x, 1e-20) : tint) *
              (AMBIENT_LIGHT + DIFFUSE_LIGHT * cosine + SPECULAR_LIGHT * pow(cosine, 16.0));
     if (left >= 0.5 && left - stopped < 0.5)

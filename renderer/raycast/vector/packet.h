@@ -108,17 +108,26 @@ INLINE Floats packet_share(const Packet *packet, Floats end) {
     return whole - higher(gap, all(0));
 }
 
-// The cosine between each ray and a gradient. One much shorter than `flat` gives FLAT_COSINE.
-INLINE Floats packet_cosine(const Packet *packet, const RayPlan *plan, const Floats gradient[3],
-                            float flat) {
-    Floats along = all(0), squares = all(flat * flat);
+// The squares of a gradient's part along each ray, and of its length. Those of a step's two ends
+// are added: the gradients themselves would cancel across a thin plate, and draw dark rings on it.
+typedef struct {
+    Floats along, whole;
+} Slope;
+
+INLINE Slope packet_slope(const Packet *packet, const RayPlan *plan, const Floats gradient[3]) {
+    Slope slope = {0};
     for (int axis = 0; axis < 3; axis++) {
-        along += gradient[axis] * packet->step[axis];
-        squares += gradient[axis] * gradient[axis] * plan->gradient_weights[axis];
+        slope.along += gradient[axis] * packet->step[axis];
+        slope.whole += gradient[axis] * gradient[axis] * plan->gradient_weights[axis];
     }
-    along *= 1 / plan->step_mm;
-    Floats top = along * along + flat * flat * FLAT_COSINE * FLAT_COSINE;
-    return top * rough_inverse_root(top * squares);
+    slope.along *= slope.along * (1 / (plan->step_mm * plan->step_mm));
+    return slope;
+}
+
+// A gradient much shorter than `flat` gives FLAT_COSINE.
+INLINE Floats slope_cosine(Slope slope, float flat) {
+    Floats top = slope.along + flat * flat * FLAT_COSINE * FLAT_COSINE;
+    return top * rough_inverse_root(top * (slope.whole + flat * flat));
 }
 
 INLINE Floats sixteenth_power(Floats x) {

@@ -3,9 +3,10 @@
 
 #include "renderer/raycast/vector/block.h"
 
-// A sample's entry in the integral, and the sums there.
+// A sample's entry in the integral, the sums there, and its slope.
 typedef struct {
     Floats entry, sums[4];
+    Slope slope;
 } Sums;
 
 typedef struct {
@@ -43,17 +44,17 @@ INLINE unsigned find_visible(SampleRange visible, const Sample *samples, unsigne
     return seen;
 }
 
-// Takes the step that ends at `sample` and `sums`.
-INLINE void absorb(const RayPlan *plan, const Packet *packet, const Sample *sample,
-                   const Sums *sums, Floats end, bool coloured, Light *light) {
-    Floats total = sums->sums[0] - sums[-1].sums[0], gradient[3];
+// Takes the step that ends at `sums`.
+INLINE void absorb(const RayPlan *plan, const Packet *packet, const Sums *sums, Floats end,
+                   bool coloured, Light *light) {
+    Floats total = sums->sums[0] - sums[-1].sums[0];
     Floats fade = lower(((float)plan->last_step - end) * (1 / plan->fade_steps), all(1));
     Floats length_mm = higher(packet_share(packet, end), all(0)) * (plan->step_mm * fade);
     Floats share = stopped_share(total * rough_inverse(sums->entry - sums[-1].entry) * length_mm);
     Floats stopped = choose(less(all(SPENT_LIGHT), light->left), light->left * share, all(0));
-    for (int axis = 0; axis < 3; axis++)
-        gradient[axis] = sample[-1].gradient[axis] + sample->gradient[axis];
-    Floats cosine = packet_cosine(packet, plan, gradient, 2 * plan->integral->flat_gradient);
+    Slope slope = {sums[-1].slope.along + sums->slope.along,
+                   sums[-1].slope.whole + sums->slope.whole};
+    Floats cosine = slope_cosine(slope, plan->integral->flat_gradient);
     Floats lit = stopped * (AMBIENT_LIGHT + DIFFUSE_LIGHT * cosine +
                             SPECULAR_LIGHT * sixteenth_power(cosine));
     if (coloured) {
@@ -89,10 +90,10 @@ INLINE void march_shaded(const RayPlan *plan, const Sampler *sampler, Walk *walk
             int n = __builtin_ctz(ends);
             sums[0] = sums[1];
             look_up(plan->integral, samples[n].value, n & 1, coloured, &sums[1]);
+            sums[1].slope = packet_slope(packet, plan, samples[n].gradient);
             if (!(steps >> n & 1))
                 continue;
-            absorb(plan, packet, &samples[n], &sums[1], all((float)(walk->start + n)), coloured,
-                   &light);
+            absorb(plan, packet, &sums[1], all((float)(walk->start + n)), coloured, &light);
             if (!lane_bits(going & less(all(SPENT_LIGHT), light.left)))
                 break;
         }

@@ -38,7 +38,7 @@ OUTLINE void shade_hits(const RayPlan *plan, const Sampler *sampler, Hits *hits,
     Place place = packet_place(packet, &source, hit);
     Cell cell = cell_fetch(&source, &place);
     smooth_gradient(&source, &cell, &place, gradient);
-    Floats cosine = packet_cosine(packet, plan, gradient, 1e-3f);
+    Floats cosine = slope_cosine(packet_slope(packet, plan, gradient), 1e-3f);
     Floats left = 1 - sighting->parts[3], shine = sixteenth_power(cosine);
     Choice seen = hits->waiting & packet_holds(packet, hit) & less(all(SPENT_LIGHT), left);
     Floats stopped = choose(seen, left * hits->opacity, all(0));

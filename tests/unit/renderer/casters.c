@@ -140,6 +140,22 @@ TEST(a_thin_tilted_sheet_shows_no_wood_grain) {
     assert_int_equal(count_brighter(image, middle - 3), 160 * 160);
 }
 
+static double plate(Vec3 point, int phase) {
+    return 700 * exp(-pow(slope(point, phase) / 400 / 1.2, 2));
+}
+
+// Its gradient turns round within one step.
+TEST(a_thin_tilted_plate_of_bone_shows_no_rings) {
+    SCOPED(Volume) volume = make_volume(grid_make(90, 30, 90, 1, 1, 1), plate);
+    Scene scene = standard_scene(PLANE_CORONAL, volume);
+    scene.rays = (Rays){RAYS_SHADED, &BONE};
+    SCOPED(Image) image = draw(*state, &scene);
+    int middle = pixel_at(image, 0, 0).red;
+    assert_true(middle > 200);
+    assert_int_equal(count_brighter(image, middle + 10), 0);
+    assert_int_equal(count_brighter(image, middle - 11), 160 * 160);
+}
+
 static double ball(Vec3 point, int phase) {
     return phase - 1000 + 2000 * soft_ball(point, vec_make(0, 0, 0), 15);
 }
@@ -206,6 +222,7 @@ int main(void) {
         cmocka_unit_test(opacity_is_per_millimetre_whatever_the_voxels),
         cmocka_unit_test(an_endoscopes_rays_fade_out_by_twice_the_reach_of_its_light),
         cmocka_unit_test(a_thin_tilted_sheet_shows_no_wood_grain),
+        cmocka_unit_test(a_thin_tilted_plate_of_bone_shows_no_rings),
         cmocka_unit_test(meshes_and_rays_hide_each_other_by_depth),
         cmocka_unit_test(a_small_moving_frame_merges_voxels_and_moves_nothing),
         cmocka_unit_test(a_mask_limits_what_rays_see),
