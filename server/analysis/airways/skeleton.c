@@ -18,7 +18,7 @@ typedef struct {
     int *points;       // One more than each node's index in the skeleton.
     uint8_t *children; // How many each node has in the skeleton.
     bool *ridges;      // Nodes beside the skeleton. A limb must stand out from these too.
-    ARRAY(Vec3) ends;
+    ARRAY(int) ends;   // Nodes.
 } Extraction;
 
 // From a tip back to the skeleton, whose node is last.
@@ -95,7 +95,9 @@ static bool is_corner(const Extraction *work, const Limb *limb, double reach_mm)
     for (size_t n = 0; n < limb->count; n++)
         radius_mm = fmax(radius_mm, work->graph->depth_mm[limb->items[n]]);
     for (size_t e = 0; e < work->ends.count && reach_mm < CORNER_RADII * radius_mm; e++)
-        if (vec_distance(work->ends.items[e], joint) < CORNER_RADII * radius_mm)
+        if (work->graph->depth_mm[work->ends.items[e]] > radius_mm / 2 &&
+            vec_distance(voxel_graph_position(work->graph, work->ends.items[e]), joint) <
+                CORNER_RADII * radius_mm)
             return true;
     return false;
 }
@@ -175,7 +177,7 @@ static void add_limb(Extraction *work, const Limb *limb) {
     int parent = choose_junction(work, limb->items[limb->count - 1]);
     for (size_t n = limb->count - 1; n > last; parent = limb->items[n])
         add_point(work, limb->items[--n], parent);
-    ARRAY_PUSH(&work->ends, voxel_graph_position(work->graph, parent));
+    ARRAY_PUSH(&work->ends, parent);
 }
 
 static void follow_back(const Extraction *work, int node, bool past_ridges, Limb *limb) {
@@ -223,7 +225,7 @@ bool skeleton_extract(const Mask *mask, const VoxelGraph *graph, int root, Skele
         return false;
     Extraction work = {mask, graph, ways, skeleton, points, children, ridges};
     add_point(&work, root, NO_NODE);
-    ARRAY_PUSH(&work.ends, voxel_graph_position(graph, root));
+    ARRAY_PUSH(&work.ends, root);
     SCOPED_FREE Limb limb = {0};
     while (tips.count) {
         try_tip(&work, (int)heap_pop(&tips).item, &limb);

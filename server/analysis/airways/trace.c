@@ -1,6 +1,7 @@
 #include "server/analysis/airways/trace.h"
 
 #include "server/analysis/airways/heap.h"
+#include "server/analysis/airways/quantile.h"
 #include "server/analysis/airways/trunk.h"
 #include "server/analysis/airways/tubeness.h"
 
@@ -14,6 +15,7 @@ static const double CLEAR_ABOVE_AIR_HU = 80, BAR_PER_HAZE = 0.4, BRIGHTEST_HU = 
 // A way has a heading over a short stretch and a course over a long one. It pays when they part.
 static const double HEADING_MM = 3, COURSE_MM = 12, FREE_TURN_COSINE = 0.8, TURN_PRICE = 3;
 static const double CROSSWISE_SHARE = 0.3, ALIGNED_SHARE = 0.8, DOUBLING_BACK_COSINE = -0.3;
+static const float TAPER_SLACK = 1.15f;
 static const double WALL_MM = 1, OPEN_BELOW_HU = -750;
 enum { NEIGHBOURS = 26, MOST_ROUNDS = 4, MOST_NODES = 1500000 };
 
@@ -154,12 +156,23 @@ static void look_ahead(Search *search, const Node *tip) {
     }
 }
 
+// Where the wall fades, the radius found is that of the lung around. Bronchi only get narrower.
+static void taper(TraceStep *steps, size_t count) {
+    SCOPED_FREE double *radii = memory_new(count, sizeof *radii);
+    for (size_t s = 0; s < count; s++)
+        radii[s] = steps[s].radius_mm;
+    float usual_mm = (float)quantile(radii, count, 0.4);
+    for (size_t s = count / 2; s < count; s++)
+        steps[s].radius_mm = fminf(steps[s].radius_mm, TAPER_SLACK * usual_mm);
+}
+
 static void keep_way(Search *search, int tip, Trace *trace) {
     SCOPED_FREE ARRAY(int) way = {0};
     Node *nodes = search->nodes.items;
     look_ahead(search, &nodes[tip]);
     for (int node = tip; !nodes[node].kept; node = nodes[node].previous)
         ARRAY_PUSH(&way, node);
+    size_t length = way.count;
     while (way.count) {
         Node *node = &nodes[way.items[--way.count]];
         node->kept = true;
@@ -170,6 +183,7 @@ static void keep_way(Search *search, int tip, Trace *trace) {
             ARRAY_PUSH(&search->ahead, node->voxel);
         ARRAY_PUSH(trace, (TraceStep){node->voxel, nodes[node->previous].voxel, (float)radius});
     }
+    taper(trace->items + trace->count - length, length);
 }
 
 // What a way has gained outside the airways that are already known.

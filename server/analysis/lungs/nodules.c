@@ -115,7 +115,17 @@ Nodules *nodules_find(const Volume *volume, const Mask *lungs, double least_scor
                : NULL;
 }
 
-// Of the blobs that reach the point, the one most like a nodule. `blob` stays if there is none.
+// What is tapped was probably missed, so among blobs that are no candidates nearness decides.
+static double merit_at(const Blob *blob, Vec3 point) {
+    double distance = vec_distance(blob->centre, point);
+    if (distance > blob->radius_mm + TAP_WITHIN_MM)
+        return 0;
+    return blob->score >= NODULES_USUAL_SCORE
+               ? 1 + blob->score
+               : (blob->scale == SCALE_FINE ? 1 : 0.3) / (1 + distance);
+}
+
+// `blob` stays as it is if none reaches its centre.
 static bool find_blob_at(const Volume *scan, const Mask *lungs, LungSide side, Blob *blob,
                          Error *error) {
     Vec3 point = blob->centre, index = grid_to_index(&lungs->grid, point);
@@ -127,10 +137,12 @@ static bool find_blob_at(const Volume *scan, const Mask *lungs, LungSide side, B
     SCOPED_FREE Blobs blobs = {0};
     if (!blobs_find(scan, lungs, side, box, &blobs, error))
         return false;
+    double best = 0;
     for (const Blob *other = blobs.items; other < blobs.items + blobs.count; other++)
-        if (other->score > blob->score &&
-            vec_distance(other->centre, point) < other->radius_mm + TAP_WITHIN_MM)
+        if (merit_at(other, point) > best) {
+            best = merit_at(other, point);
             *blob = whole_around(&blobs, other, NODULES_USUAL_SCORE);
+        }
     return true;
 }
 

@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { after, before, test } from "node:test";
 import { PNG } from "pngjs";
-import { Daemon, phantom } from "../support/daemon.mjs";
+import { Daemon, phantom, until } from "../support/daemon.mjs";
 
 const scan = phantom("chest", "--spacing", "1.6,1.6,2");
 const nodule = scan.spots.find(({ name }) => name === "right upper lobe nodule");
@@ -34,6 +34,12 @@ const target = async () =>
 test("the analysis finds the lungs and the nodule", async () => {
   assert.equal((await call("GET", "")).state, "pending");
   await assert.rejects(call("POST", "/candidates", { point: nodule.centre }), { code: "conflict" });
+  const job = await call("POST", "/analysis");
+  await daemon.api("DELETE", `/jobs/${job.id}`);
+  await until(async () =>
+    /cancelled|done/.test((await daemon.api("GET", `/jobs/${job.id}`)).state),
+  );
+  assert.match((await call("GET", "")).state, /pending|ready/, "cancelling is no failure");
   const { lungs } = await call("POST", "/analysis?wait=1");
   assert.ok(Math.abs(lungs.right.volumeMl + lungs.left.volumeMl - lungs.both.volumeMl) <= 1);
   const { side, status, diameterMm } = await target();

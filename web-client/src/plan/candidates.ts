@@ -13,6 +13,8 @@ import type { Candidate, Verdict } from "./types";
 import { candidateFigures, candidateName, mm, NOT_A_DIAGNOSIS, SIDES, VERDICTS } from "./words";
 
 const RING = "#ff6b5e";
+// A window that shows this as black would hide a faint candidate.
+const GROUND_GLASS_HU = -700;
 
 export class Review {
   private chosenId?: string;
@@ -58,7 +60,11 @@ export class Review {
 
   private choose({ id, centre }: Candidate): void {
     this.chosenId = id;
-    this.bench.session.set({ focus: centre });
+    const { session } = this.bench;
+    const { lung } = session.opened.scan.windows;
+    const { level, width } = session.settings.window;
+    const hidesLung = level - width / 2 > GROUND_GLASS_HU;
+    session.set(lung && hidesLung ? { focus: centre, window: lung } : { focus: centre });
   }
 
   private step(by: 1 | -1): void {
