@@ -7,16 +7,18 @@
 
 #include "renderer/model/text.h"
 #include "server/formats/archive.h"
+#include "server/formats/dicom/json.h"
 #include "server/formats/dicom/pixels.h"
+#include "server/formats/dicom/transcode.h"
 #include "server/formats/file.h"
 #include "server/formats/input_limits.h"
 
 // Each hang costs a whole time-out, so a folder of such files is given up on.
-enum { MOST_HANGS = 4, UNPACK_TIMEOUTS = 60 };
+enum { MOST_HANGS = 4, LONG_TIMEOUTS = 60 };
 
-typedef enum { TASK_HEADER, TASK_FRAME, TASK_UNPACK } Task;
+typedef enum { TASK_HEADER, TASK_FRAME, TASK_SAMPLES, TASK_JSON, TASK_TRANSCODE, TASK_UNPACK } Task;
 
-// The path and the folder follow it, each with its zero byte.
+// The path and a second text, such as a folder, follow it, each with its zero byte.
 typedef struct {
     Task task;
     DicomPixels pixels;
@@ -47,10 +49,11 @@ static void close_file(Lane *lane) {
 static bool perform(void *context, const Buffer *message, Buffer *reply, Error *error) {
     Lane *lane = context;
     const Request *request = (const Request *)message->data;
-    const char *path = (const char *)(request + 1);
+    const char *path = (const char *)(request + 1), *second = path + strlen(path) + 1;
     if (request->task == TASK_UNPACK)
-        return archive_file_unpack(path, path + strlen(path) + 1, request->most_bytes, reply,
-                                   error);
+        return archive_file_unpack(path, second, request->most_bytes, reply, error);
+    if (request->task == TASK_TRANSCODE)
+        return dicom_transcode(path, second, error);
     if (!text_equal(lane->path, path)) {
         close_file(lane);
         if (!(lane->file = dicom_open(path, error)))
@@ -59,6 +62,12 @@ static bool perform(void *context, const Buffer *message, Buffer *reply, Error *
     }
     if (request->task == TASK_FRAME)
         return dicom_decode_frame(lane->file, &request->pixels, request->frame, reply, error);
+    if (request->task == TASK_SAMPLES)
+        return dicom_decode_samples(lane->file, &request->pixels, request->frame, reply, error);
+    if (request->task == TASK_JSON) {
+        dicom_to_json(lane->file, second, reply);
+        return true;
+    }
     SCOPED_FREE DicomHeader *header = dicom_read_header(lane->file, error);
     if (header)
         buffer_append(reply, header, dicom_header_bytes(header->frame_count));
@@ -81,7 +90,7 @@ static bool perform_in_child(Decoder *decoder, Lane *lane, const Buffer *message
     if (!lane->worker && !(lane->worker = worker_start(decoder->isolation, error)))
         return false;
     int timeout_ms = decoder->isolation->timeout_ms *
-                     (((const Request *)message->data)->task == TASK_UNPACK ? UNPACK_TIMEOUTS : 1);
+                     (((const Request *)message->data)->task >= TASK_TRANSCODE ? LONG_TIMEOUTS : 1);
     Error answer = {0};
     WorkerOutcome outcome = worker_call(lane->worker, message, timeout_ms, reply, &answer);
     if (outcome == WORKER_ANSWERED)
@@ -95,12 +104,12 @@ static bool perform_in_child(Decoder *decoder, Lane *lane, const Buffer *message
                      timeout_ms / 1e3);
 }
 
-static bool run(Decoder *decoder, Request request, const char *path, const char *folder,
+static bool run(Decoder *decoder, Request request, const char *path, const char *second,
                 Buffer *reply, Error *error) {
     SCOPED_FREE Buffer message = {0};
     buffer_append(&message, &request, sizeof request);
     buffer_append(&message, path, strlen(path) + 1);
-    buffer_append(&message, folder, strlen(folder) + 1);
+    buffer_append(&message, second, strlen(second) + 1);
 
     pthread_mutex_lock(&decoder->lock);
     Lane *lane = decoder->idle ? decoder->idle : NEW(Lane);
@@ -169,4 +178,21 @@ bool decoder_unpack(Decoder *decoder, const char *path, const char *folder, int6
                     Buffer *failures, Error *error) {
     return run(decoder, (Request){.task = TASK_UNPACK, .most_bytes = most_bytes}, path, folder,
                failures, error);
+}
+
+bool decoder_read_samples(Decoder *decoder, const char *path, const DicomPixels *pixels, int frame,
+                          Buffer *out, Error *error) {
+    size_t before = out->size;
+    return run(decoder, (Request){TASK_SAMPLES, *pixels, frame}, path, "", out, error) &&
+           check_reply(out->size - before == dicom_sample_bytes(pixels), error);
+}
+
+bool decoder_describe(Decoder *decoder, const char *path, const char *pixels_url, Buffer *json,
+                      Error *error) {
+    return run(decoder, (Request){.task = TASK_JSON}, path, pixels_url, json, error);
+}
+
+bool decoder_transcode(Decoder *decoder, const char *path, const char *target, Error *error) {
+    SCOPED_FREE Buffer nothing = {0};
+    return run(decoder, (Request){.task = TASK_TRANSCODE}, path, target, &nothing, error);
 }

@@ -20,5 +20,12 @@ bool decoder_read_frame(Decoder *decoder, const char *path, const DicomPixels *p
 bool decoder_unpack(Decoder *decoder, const char *path, const char *folder, int64_t most_bytes,
                     Buffer *failures, Error *error);
 
+// And these what dicom_decode_samples, dicom_to_json and dicom_transcode do.
+bool decoder_read_samples(Decoder *decoder, const char *path, const DicomPixels *pixels, int frame,
+                          Buffer *out, Error *error);
+bool decoder_describe(Decoder *decoder, const char *path, const char *pixels_url, Buffer *json,
+                      Error *error);
+bool decoder_transcode(Decoder *decoder, const char *path, const char *target, Error *error);
+
 // The body of the child process.
 void decoder_serve(void);

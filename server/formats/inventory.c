@@ -205,7 +205,8 @@ static bool examine_new_files(Survey *survey, Error *error) {
 Inventory *inventory_take(const char *const *paths, size_t count, InventoryOptions options,
                           const Progress *progress, Error *error) {
     SCOPED(Inventory) inventory = NEW(Inventory);
-    inventory->decoder = decoder_create(options.isolation);
+    inventory->owns_decoder = !options.decoder;
+    inventory->decoder = options.decoder ? options.decoder : decoder_create(options.isolation);
     Survey survey = {.inventory = inventory, .options = options, .progress = progress};
     for (size_t p = 0; p < count; p++)
         if (!add_path(&survey, paths[p], count == 1, error))
@@ -219,7 +220,8 @@ Inventory *inventory_take(const char *const *paths, size_t count, InventoryOptio
 void inventory_destroy(Inventory *inventory) {
     if (!inventory)
         return;
-    decoder_destroy(inventory->decoder);
+    if (inventory->owns_decoder)
+        decoder_destroy(inventory->decoder);
     for (size_t f = 0; f < inventory->files.count; f++) {
         free(inventory->files.items[f].path);
         free(inventory->files.items[f].name);

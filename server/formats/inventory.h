@@ -19,12 +19,14 @@ typedef struct {
 typedef struct {
     ARRAY(InventoryFile) files;
     Decoder *decoder;
+    bool owns_decoder;
     char *scratch; // Where archives are unpacked, until the inventory is destroyed.
 } Inventory;
 
 typedef struct {
     const Isolation *isolation; // NULL decodes in this process.
     const char *scratch_parent; // NULL is the system's temporary folder.
+    Decoder *decoder;           // One to borrow, which saves starting child processes; or NULL.
 } InventoryOptions;
 
 // A file that cannot be read is listed with its error. It fails as a whole only when it is

@@ -126,6 +126,11 @@ static Volume *load_scan(ScanSet *set, const Scan *scan, const Progress *progres
     return volume;
 }
 
+const Stack *scan_set_stack(const ScanSet *set, const char *id) {
+    const Scan *scan = (const Scan *)scan_set_find(set, id);
+    return scan ? scan->stack : NULL;
+}
+
 void scan_set_mark_files(const ScanSet *set, const char *id, bool *used) {
     const Scan *scan = (const Scan *)scan_set_find(set, id);
     const Stack *stack = scan ? scan->stack : NULL;

@@ -1,6 +1,7 @@
 // The volumes that a set of files holds.
 #pragma once
 
+#include "server/formats/dicom/stack.h"
 #include "server/formats/inventory.h"
 
 typedef struct ScanSet ScanSet;
@@ -16,6 +17,8 @@ const ScanInfo *scan_set_info(const ScanSet *set, size_t index);
 // The largest scan with this id or Series Instance UID, or NULL.
 const ScanInfo *scan_set_find(const ScanSet *set, const char *wanted);
 
+// The frames that this scan is made of; NULL unless it is DICOM.
+const Stack *scan_set_stack(const ScanSet *set, const char *id);
 // Sets used[f] for each file of the inventory that this scan is made of.
 void scan_set_mark_files(const ScanSet *set, const char *id, bool *used);
 

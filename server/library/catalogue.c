@@ -123,3 +123,12 @@ Rows *catalogue_search(Database *database, const char *columns, const char *tabl
     buffer_free(&filter.sql);
     return rows;
 }
+
+void catalogue_read_series(Rows *rows, SeriesList *found) {
+    while (rows && rows_next(rows)) {
+        Series series = {.instance_count = (int)rows_integer(rows, 1)};
+        TEXT_SET(series.id, rows_text(rows, 0));
+        catalogue_read_label(rows, 2, &series.label);
+        ARRAY_PUSH(found, series);
+    }
+}

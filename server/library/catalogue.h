@@ -1,7 +1,7 @@
 // The patient, study and series columns that the tables `entries` and `series` share.
 #pragma once
 
-#include "server/library/library.h"
+#include "server/library/instances.h"
 
 #define LABEL_COLUMNS                                                                              \
     "patient_name, patient_id, birth_date, sex, accession, study_id, study_date, study_time, "     \
@@ -10,6 +10,8 @@
 
 // Reads LABEL_COLUMNS, which begin at `column`.
 void catalogue_read_label(const Rows *rows, int column, ScanLabel *label);
+// Appends rows of an id, a count of instances and LABEL_COLUMNS. `rows` may be NULL.
+void catalogue_read_series(Rows *rows, SeriesList *found);
 // Sets the label, and the text that searches see, in the row with this id.
 bool catalogue_write_label(Database *database, const char *table, const char *id,
                            const ScanLabel *label, Error *error);

@@ -1,6 +1,8 @@
 // Deleting an entry, and the DICOM files that only it needed.
 #include "renderer/model/text.h"
 #include "server/formats/file.h"
+#include "server/library/catalogue.h"
+#include "server/library/instances.h"
 #include "server/library/private.h"
 
 typedef struct {
@@ -108,4 +110,29 @@ bool library_delete(Library *library, const char *id, Error *error) {
     return library_get(library, id, &entry, error) && delete_entry(library, &entry, error) &&
            (!*entry.info.label.study_uid ||
             delete_rest_of_study(library, &entry.info.label, error));
+}
+
+#define WITHOUT_ENTRIES                                                                            \
+    " FROM series WHERE pending = 0 AND NOT EXISTS (SELECT 1 FROM entries"                         \
+    " WHERE entries.study_uid = series.study_uid AND entries.patient_id = series.patient_id)"
+
+bool library_find_reports(Library *library, SeriesList *found, Error *error) {
+    SCOPED(Rows) rows = database_query(
+        library->database,
+        "SELECT id, (SELECT COUNT(*) FROM instances WHERE series_id = series.id), " LABEL_COLUMNS
+            WITHOUT_ENTRIES " ORDER BY study_date DESC, study_uid, series_number LIMIT $1",
+        SQL_VALUES(SQL_INTEGER(LIBRARY_MOST_PAGE)), error);
+    catalogue_read_series(rows, found);
+    return rows != NULL;
+}
+
+bool library_delete_reports(Library *library, const char *series_id, ScanLabel *label,
+                            Error *error) {
+    SCOPED(Rows) rows =
+        database_query(library->database, "SELECT " LABEL_COLUMNS WITHOUT_ENTRIES " AND id = $1",
+                       SQL_VALUES(SQL_TEXT(library_is_id(series_id) ? series_id : "")), error);
+    if (!rows || !rows_next(rows))
+        return rows && error_set(error, ERROR_NOT_FOUND, "There is no such study without images.");
+    catalogue_read_label(rows, 0, label);
+    return delete_rest_of_study(library, label, error);
 }

@@ -7,6 +7,7 @@
 #include "server/formats/modality.h"
 #include "server/formats/raster/raster.h"
 #include "server/library/attachments.h"
+#include "server/library/instances.h"
 #include "server/library/packed.h"
 #include "server/library/private.h"
 
@@ -49,31 +50,25 @@ static Progress next_part(Import *job, double bytes) {
     return progress_part(job->progress, from, job->done_bytes / job->all_bytes);
 }
 
-static bool report_entries_of(Import *job, const char *series_id, Error *error) {
-    SCOPED(Rows) rows = database_query(
-        job->library->database, "SELECT id FROM entries WHERE series_id = $1 ORDER BY imported_ms",
-        SQL_VALUES(SQL_TEXT(series_id)), error);
-    while (rows && rows_next(rows))
-        import_report_entry(job->report, rows_text(rows, 0), IMPORT_UNCHANGED);
-    return rows != NULL;
-}
-
 static bool import_series(Import *job, InventoryFile *const *files, size_t count, Error *error) {
     const ScanLabel *label = &files[0]->dicom->label;
     char series_id[SCAN_ID_SIZE];
-    scan_id_format(series_id, "%s/%s/%s", label->patient_id, label->study_uid, label->series_uid);
+    library_series_id(label, series_id);
     double bytes = 0;
     for (size_t f = 0; f < count; f++)
         bytes += (double)file_size(files[f]->path);
     Progress storing = next_part(job, 0.25 * bytes), renewing = next_part(job, 0.75 * bytes);
+    SeriesState state = {
+        (inventory_lacks_neighbours(job->inventory, files[0]) ? DOUBT_UNREADABLE : 0) |
+            (job->options.unfinished ? DOUBT_UNFINISHED : 0),
+        job->options.arrival};
     SCOPED(LibraryLock) lock = library_lock(job->library, series_id, error);
     return lock &&
-           series_store(job->library, series_id, files, count,
-                        inventory_lacks_neighbours(job->inventory, files[0]), job->report, &storing,
+           series_store(job->library, series_id, files, count, state, job->report, &storing,
                         error) &&
            (job->options.store_only ||
             (series_renew(job->library, series_id, job->report, &renewing, error) &&
-             report_entries_of(job, series_id, error)));
+             series_report_entries(job->library, series_id, job->report, error)));
 }
 
 static int compare_files(const void *a, const void *b) {
@@ -85,7 +80,7 @@ static bool import_dicom(Import *job, Error *error) {
     SCOPED_FREE InventoryFile **files = memory_new(job->inventory->files.count, sizeof *files);
     size_t count = 0;
     for (size_t f = 0; f < job->inventory->files.count; f++)
-        if (job->inventory->files.items[f].dicom)
+        if (job->inventory->files.items[f].dicom && !job->inventory->files.items[f].error.code)
             files[count++] = &job->inventory->files.items[f];
     qsort(files, count, sizeof *files, compare_files);
     for (size_t first = 0, end = 0; first < count; first = end) {
@@ -244,17 +239,26 @@ static bool check_outcome(const Import *job, Error *error) {
     return error_set(error, first->error.code, "%s: %s", first->file, first->error.message);
 }
 
+Inventory *library_survey(Library *library, const char *const *paths, size_t count,
+                          Decoder *decoder, const Progress *progress, Error *error) {
+    return inventory_take(paths, count,
+                          (InventoryOptions){library->isolation, library->scratch, decoder},
+                          progress, error);
+}
+
 bool library_import(Library *library, const char *const *paths, size_t count, ImportOptions options,
                     ImportReport *report, const Progress *progress, Error *error) {
     Entry owner;
     if (options.attach_to && !library_get(library, options.attach_to, &owner, error))
         return false;
     Progress survey = progress_part(progress, 0, 0.1), rest = progress_part(progress, 0.1, 1);
-    SCOPED(Inventory) inventory = inventory_take(
-        paths, count, (InventoryOptions){library->isolation, library->scratch}, &survey, error);
-    if (!inventory)
-        return false;
-    Import job = {library, inventory, options, report, &rest, 0, 1};
+    SCOPED(Inventory) inventory = library_survey(library, paths, count, NULL, &survey, error);
+    return inventory && library_import_inventory(library, inventory, options, report, &rest, error);
+}
+
+bool library_import_inventory(Library *library, Inventory *inventory, ImportOptions options,
+                              ImportReport *report, const Progress *progress, Error *error) {
+    Import job = {library, inventory, options, report, progress, 0, 1};
     for (size_t f = 0; f < inventory->files.count; f++) {
         const InventoryFile *file = &inventory->files.items[f];
         if (!file->error.code && file->kind != FILE_OTHER && file->kind != FILE_ARCHIVE)

@@ -1,6 +1,7 @@
 // Bringing files into the library. Importing twice stores once.
 #pragma once
 
+#include "server/formats/inventory.h"
 #include "server/library/library.h"
 
 typedef enum { IMPORT_NEW, IMPORT_UPDATED, IMPORT_UNCHANGED } ImportChange;
@@ -30,9 +31,13 @@ typedef struct {
     // The id of the entry that masks and meshes belong to. Without it they go with the scan that
     // they came with, and a mask that came alone is a scan.
     const char *attach_to;
-    // Only keep DICOM instances, and leave making entries of them to library_renew: for senders
+    // Only keep DICOM instances, and leave making entries of them to library_settle: for senders
     // that push a series one file at a time.
     bool store_only;
+    // They come from another system: library_settle reports the series once it has gone quiet.
+    bool arrival;
+    // More is to come. Until library_finish_series, the series' entries warn of that.
+    bool unfinished;
 } ImportOptions;
 
 // Paths are files, folders and archives; they are copied. A bad file is named in the report and the
@@ -40,6 +45,13 @@ typedef struct {
 bool library_import(Library *library, const char *const *paths, size_t count, ImportOptions options,
                     ImportReport *report, const Progress *progress, Error *error);
 
-// Makes or renews the entries of every series that has changed: after store_only, and at start,
-// for what a crash interrupted.
+// The same in two steps, for a caller that looks at the files first: those to which it gives an
+// error are left out. `decoder` is one to borrow, or NULL.
+Inventory *library_survey(Library *library, const char *const *paths, size_t count,
+                          Decoder *decoder, const Progress *progress, Error *error);
+bool library_import_inventory(Library *library, Inventory *inventory, ImportOptions options,
+                              ImportReport *report, const Progress *progress, Error *error);
+
+// Makes or renews the entries of every series that has changed: at start, for what a crash
+// interrupted.
 bool library_renew(Library *library, ImportReport *report, const Progress *progress, Error *error);

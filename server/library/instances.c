@@ -5,6 +5,7 @@
 #include <dirent.h>
 #include <string.h>
 
+#include "renderer/model/clock.h"
 #include "renderer/model/text.h"
 #include "server/formats/file.h"
 #include "server/library/catalogue.h"
@@ -28,6 +29,14 @@ void series_instance_id(const char *path, char id[SCAN_ID_SIZE]) {
     text_copy(id, SCAN_ID_SIZE, path_name(path));
 }
 
+void library_series_id(const ScanLabel *label, char id[SCAN_ID_SIZE]) {
+    scan_id_format(id, "%s/%s/%s", label->patient_id, label->study_uid, label->series_uid);
+}
+
+Decoder *library_decoder(const Library *library) {
+    return decoder_create(library->isolation);
+}
+
 bool library_find_series(Library *library, LibraryQuery query, SeriesList *found, Error *error) {
     SCOPED(Rows) rows =
         catalogue_search(library->database, "id, held, " LABEL_COLUMNS,
@@ -36,12 +45,7 @@ bool library_find_series(Library *library, LibraryQuery query, SeriesList *found
                          " FROM series WHERE EXISTS (SELECT 1 FROM instances WHERE series_id = "
                          "series.id AND damaged = 0)) AS stored",
                          "study_date DESC, study_uid, series_number, id", &query, NULL, error);
-    while (rows && rows_next(rows)) {
-        Series series = {.instance_count = (int)rows_integer(rows, 1)};
-        TEXT_SET(series.id, rows_text(rows, 0));
-        catalogue_read_label(rows, 2, &series.label);
-        ARRAY_PUSH(found, series);
-    }
+    catalogue_read_series(rows, found);
     return rows != NULL;
 }
 
@@ -92,12 +96,14 @@ static bool insert_instance(Database *database, const char *series_id, const Arr
 }
 
 static bool insert_instances(Database *database, const char *series_id, const Arrival *arrivals,
-                             size_t count, bool doubtful, Error *error) {
+                             size_t count, SeriesState state, Error *error) {
     for (size_t a = 0; a < count; a++)
         if (!insert_instance(database, series_id, &arrivals[a], error))
             return false;
-    return database_run(database, "UPDATE series SET doubtful = $2 WHERE id = $1",
-                        SQL_VALUES(SQL_TEXT(series_id), SQL_INTEGER(doubtful)), error);
+    return database_run(database, "UPDATE series SET doubtful = $2, arrived_ms = $3 WHERE id = $1",
+                        SQL_VALUES(SQL_TEXT(series_id), SQL_INTEGER(state.doubts),
+                                   SQL_INTEGER(state.arrival ? clock_unix_ms() : 0)),
+                        error);
 }
 
 static bool open_series(Database *database, const char *series_id, const ScanLabel *label,
@@ -146,7 +152,7 @@ static bool is_held(Library *library, const char *series_id, const char *id, boo
 }
 
 bool series_store(Library *library, const char *series_id, InventoryFile *const *files,
-                  size_t count, bool doubtful, ImportReport *report, const Progress *progress,
+                  size_t count, SeriesState state, ImportReport *report, const Progress *progress,
                   Error *error) {
     SCOPED_FREE Arrival *arrivals = memory_new(count, sizeof *arrivals);
     for (size_t f = 0; f < count; f++) {
@@ -174,7 +180,7 @@ bool series_store(Library *library, const char *series_id, InventoryFile *const 
           copy_files(library, series_id, arrivals, fresh, progress, error) &&
           database_begin(database, error) &&
           database_end(database,
-                       insert_instances(database, series_id, arrivals, fresh, doubtful, error),
+                       insert_instances(database, series_id, arrivals, fresh, state, error),
                        error))) {
         series_sweep(library, series_id, NULL);
         return false;

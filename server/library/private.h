@@ -34,10 +34,22 @@ bool entry_publish(Library *library, const ScanInfo *info, const char *series_id
                    const char *fingerprint, const Volume *volume, Error *error);
 bool thumbnail_make(const Volume *volume, Buffer *png, Error *error);
 
-// The functions on a series need its lock.
-// Keeps these files, all of one series, in one transaction. `doubtful`: others were unreadable.
+// Why slices of a series may be missing: the bits of its column `doubtful`.
+enum { DOUBT_UNREADABLE = 1, DOUBT_UNFINISHED = 2 };
+
+typedef struct {
+    int doubts;
+    bool arrival;
+} SeriesState;
+
+// Adds the series' entries that the report lacks, as unchanged.
+bool series_report_entries(Library *library, const char *series_id, ImportReport *report,
+                           Error *error);
+
+// The other functions on a series need its lock.
+// Keeps these files, all of one series, in one transaction.
 bool series_store(Library *library, const char *series_id, InventoryFile *const *files,
-                  size_t count, bool doubtful, ImportReport *report, const Progress *progress,
+                  size_t count, SeriesState state, ImportReport *report, const Progress *progress,
                   Error *error);
 // The series' files as they are stored, under the names that they came with.
 Inventory *series_inventory(Library *library, const char *series_id, const Progress *progress,

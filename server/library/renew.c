@@ -6,7 +6,7 @@
 typedef struct {
     Library *library;
     const char *series_id;
-    bool doubtful;
+    int doubts;
     Inventory *inventory;
     ScanSet *set;
     ImportReport *report;
@@ -16,7 +16,7 @@ static void take_fingerprint(const Renewal *job, const char *id, char fingerprin
     SCOPED_FREE bool *used = memory_new(job->inventory->files.count, sizeof *used);
     scan_set_mark_files(job->set, id, used);
     SCOPED_FREE Buffer names = {0};
-    buffer_printf(&names, "%d", job->doubtful);
+    buffer_printf(&names, "%d", job->doubts);
     for (size_t f = 0; f < job->inventory->files.count; f++)
         if (used[f])
             buffer_printf(&names, " %s", path_name(job->inventory->files.items[f].path));
@@ -50,8 +50,11 @@ static bool renew_entry(Renewal *job, const char *id, const Progress *progress, 
     take_fingerprint(job, id, fingerprint); // Without the files that proved corrupt.
     if (text_equal(fingerprint, rows_text(old, 0)))
         return true;
-    if (job->doubtful)
+    if (job->doubts & DOUBT_UNREADABLE)
         scan_warn_of_unreadable(&info);
+    if (job->doubts & DOUBT_UNFINISHED)
+        warnings_add(&info.warnings, "unfinished",
+                     "The sender did not finish this series, so slices may be missing.");
     if (!progress_report(progress, 0.85, "Storing", error) ||
         !entry_publish(job->library, &info, job->series_id, fingerprint, volume, error))
         return false;
@@ -130,9 +133,19 @@ bool series_renew(Library *library, const char *series_id, ImportReport *report,
     if (!inventory)
         return false;
     SCOPED(ScanSet) set = scan_set_create(inventory);
-    Renewal job = {library, series_id, rows_integer(rows, 0), inventory, set, report};
+    Renewal job = {library, series_id, (int)rows_integer(rows, 0), inventory, set, report};
     return renew_entries(&job, &volumes, error) && retire_entries(&job, error) &&
            finish(&job, error);
+}
+
+bool series_report_entries(Library *library, const char *series_id, ImportReport *report,
+                           Error *error) {
+    SCOPED(Rows) rows = database_query(
+        library->database, "SELECT id FROM entries WHERE series_id = $1 ORDER BY imported_ms",
+        SQL_VALUES(SQL_TEXT(series_id)), error);
+    while (rows && rows_next(rows))
+        import_report_entry(report, rows_text(rows, 0), IMPORT_UNCHANGED);
+    return rows != NULL;
 }
 
 bool library_renew(Library *library, ImportReport *report, const Progress *progress, Error *error) {

@@ -38,7 +38,11 @@ static const char VERSION_1[] =
 static const char VERSION_2[] =
     "ALTER TABLE attachments ADD COLUMN shown BIGINT NOT NULL DEFAULT 1";
 
+static const char VERSION_3[] =
+    "ALTER TABLE series ADD COLUMN arrived_ms BIGINT NOT NULL DEFAULT 0;"
+    "CREATE INDEX series_by_arrival ON series (arrived_ms)";
+
 bool library_migrate(Database *database, Error *error) {
-    static const char *const STEPS[] = {VERSION_1, VERSION_2};
+    static const char *const STEPS[] = {VERSION_1, VERSION_2, VERSION_3};
     return database_migrate(database, "library", STEPS, COUNT_OF(STEPS), error);
 }

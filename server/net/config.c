@@ -62,6 +62,9 @@ const JsonField CONFIG_FIELDS[] = {
     FIELD_OBJECT("sessions", Config, sessions, SESSIONS),
     FIELD_OBJECT("openid", Config, openid, OPENID),
     FIELD_OBJECT("audit", Config, audit, AUDIT),
+    FIELD_LIST("archives", Config, archives, archive_count, ITEM_OBJECT(ARCHIVE_FIELDS)),
+    FIELD_OBJECT("dimse", Config, dimse, DIMSE_FIELDS),
+    FIELD_OBJECT("arrivals", Config, arrivals, ARRIVALS_FIELDS),
     {0}};
 
 static void set_defaults(Config *config) {
@@ -79,6 +82,10 @@ static void set_defaults(Config *config) {
                      .lockout_seconds = 300},
         .openid = {.scope = "openid profile", .name_claim = "name", .role_claim = "groups"},
         .audit = {.source = "Carina"},
+        .dimse = {.ae_title = "CARINA"},
+        .arrivals = {.quiet_seconds = 5,
+                     .word_count = 5,
+                     .chest_words = {"chest", "thora", "lung", "胸", "肺"}},
     };
     const char *shared = getenv("XDG_DATA_HOME"), *home = getenv("HOME");
     if (shared && *shared)
@@ -125,11 +132,24 @@ static bool read_environment(const JsonField *fields, void *target, const char *
     return true;
 }
 
+static bool prepare_archives(Config *config, Error *error) {
+    for (int a = 0; a < config->archive_count; a++) {
+        if (!archive_prepare(&config->archives[a], error))
+            return false;
+        for (int b = 0; b < a; b++)
+            if (text_equal(config->archives[a].name, config->archives[b].name))
+                return error_set(error, ERROR_INPUT, "Two archives are named \"%s\".",
+                                 config->archives[a].name);
+    }
+    return true;
+}
+
 bool config_load(const char *file, Config *config, Error *error) {
     set_defaults(config);
     file = file ? file : getenv("CARINA_CONFIG");
     if ((file && *file && !read_file(file, config, error)) ||
-        !read_environment(CONFIG_FIELDS, config, "CARINA", error))
+        !read_environment(CONFIG_FIELDS, config, "CARINA", error) ||
+        !prepare_archives(config, error))
         return false;
     for (size_t end = strlen(config->public_url); end && config->public_url[end - 1] == '/';)
         config->public_url[--end] = '\0';

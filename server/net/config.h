@@ -5,8 +5,11 @@
 #include "protocol/access.h"
 #include "protocol/fields.h"
 #include "server/library/library.h"
+#include "server/pacs/arrivals.h"
+#include "server/pacs/client/archive.h"
+#include "server/pacs/receiver.h"
 
-enum { CONFIG_TEXT_BYTES = 1024, MOST_ORIGINS = 16 };
+enum { CONFIG_TEXT_BYTES = 1024, MOST_ORIGINS = 16, MOST_ARCHIVES = 16 };
 
 typedef struct {
     char certificate[CONFIG_TEXT_BYTES], key[CONFIG_TEXT_BYTES];
@@ -49,6 +52,10 @@ typedef struct {
     SessionConfig sessions;
     OpenIdConfig openid;
     AuditConfig audit;
+    int archive_count;
+    Archive archives[MOST_ARCHIVES];
+    DimseConfig dimse;
+    ArrivalsConfig arrivals;
 } Config;
 
 extern const JsonField CONFIG_FIELDS[];

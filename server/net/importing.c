@@ -12,21 +12,25 @@ static void show_attachments(Service *service, const char *study) {
         attached_refresh(workspace);
 }
 
-bool service_import(Service *service, const ServiceImport *import, ImportReport *report,
-                    const Progress *progress, Error *error) {
-    bool done = library_import(service->library, import->paths, import->count, import->options,
-                               report, progress, error);
+void service_note_import(Service *service, const Identity *who, const char *address,
+                         const ImportReport *report) {
     workspaces_sweep(service->workspaces);
     for (size_t i = 0; i < report->entries.count; i++) {
         const ImportedEntry *entry = &report->entries.items[i];
         if (entry->change != IMPORT_UNCHANGED)
             audit_record(service,
-                         &(AuditEntry){import->who, import->address, "import", entry->id,
-                                       CHANGES[entry->change]},
+                         &(AuditEntry){who, address, "import", entry->id, CHANGES[entry->change]},
                          NULL);
         if (report->attached)
             show_attachments(service, entry->id);
     }
+}
+
+bool service_import(Service *service, const ServiceImport *import, ImportReport *report,
+                    const Progress *progress, Error *error) {
+    bool done = library_import(service->library, import->paths, import->count, import->options,
+                               report, progress, error);
+    service_note_import(service, import->who, import->address, report);
     if (report->attached && import->options.attach_to)
         show_attachments(service, import->options.attach_to);
     return done;

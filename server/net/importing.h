@@ -16,4 +16,7 @@ typedef struct {
 // As library_import.
 bool service_import(Service *service, const ServiceImport *import, ImportReport *report,
                     const Progress *progress, Error *error);
+// For an import made in another way: writes the audit log, and renews open viewers.
+void service_note_import(Service *service, const Identity *who, const char *address,
+                         const ImportReport *report);
 json_t *import_describe(const ImportReport *report);

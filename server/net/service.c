@@ -14,6 +14,7 @@
 #include "server/net/access/users.h"
 #include "server/net/http.h"
 #include "server/net/listener.h"
+#include "server/net/pacs.h"
 #include "server/net/sockets.h"
 
 enum { RECHECK_TICKS = 2, TRIM_TICKS = 10, PURGE_TICKS = 3600, DESCRIPTORS_PER_CONNECTION = 5 };
@@ -70,7 +71,7 @@ bool service_start(Service *service, Error *error) {
     if (!(service->web_root = find_web_root(error)) ||
         !(service->scratch = library_scratch_folder(service->library, error)) ||
         !(service->viewing = viewing_start(service->workspaces, config->limits.viewers, error)) ||
-        !(service->sockets = sockets_start(service, error)))
+        !(service->sockets = sockets_start(service, error)) || !pacs_start(service, error))
         return false;
     int listener = listener_open(config, service->address, sizeof service->address, error);
     return listener >= 0 && (service->http = http_start(service, listener, error));
@@ -103,6 +104,7 @@ static void end_jobs(Jobs *jobs) {
 // order.
 void service_destroy(Service *service) {
     atomic_store(&service->stopping, true);
+    pacs_stop(service);
     if (service->http)
         http_stop_listening(service->http);
     if (service->sockets)

@@ -24,7 +24,9 @@ typedef struct {
     Viewing *viewing;
     Sockets *sockets;
     Http *http;
-    Syslog *syslog; // NULL unless audit messages are sent.
+    Arrivals *arrivals;
+    Receiver *receiver; // NULL unless DIMSE is on.
+    Syslog *syslog;     // NULL unless audit messages are sent.
 
     sem_t heavy_turns; // For routes that are marked heavy.
     atomic_bool stopping;

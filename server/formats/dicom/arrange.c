@@ -144,6 +144,10 @@ static void finish_stack(Stack *stack, const StackFrame *frames, size_t count) {
         info->file_count += frames[f].frame == frames[f].header->frames;
         if (frames[f].header->lossy)
             warnings_add(&info->warnings, "lossy", "The images were compressed with loss.");
+        if (frames[f].header->has_modality_table)
+            warnings_add(&info->warnings, "modality-lut",
+                         "The images' table of values (Modality LUT) is not applied, so values "
+                         "are shown as stored and are not HU.");
     }
     info->file_count += info->file_count == 0;
     if (frames->header->kind == KIND_MOSAIC)

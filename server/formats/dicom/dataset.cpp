@@ -1,6 +1,4 @@
-#include "server/formats/dicom/dataset.h"
-
-#include <dcmtk/config/osconfig.h>
+#include "server/formats/dicom/dcmtk.hpp"
 
 #include <dcmtk/dcmdata/dcdatset.h>
 #include <dcmtk/dcmdata/dcdeftag.h>
@@ -17,15 +15,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdarg>
 #include <string>
-#include <vector>
-
-struct DicomFile {
-    DcmFileFormat format;
-    std::vector<DcmPixelItem *> fragments; // The first is the table of offsets.
-    std::vector<size_t> frame_starts;      // Into `fragments`, with one more for the end.
-};
 
 namespace {
 
@@ -41,18 +31,6 @@ bool start_dcmtk(Error *error) {
     return ready || error_set(error, ERROR_INTERNAL,
                               "DCMTK's data dictionary is missing. Install the package libdcmtk17 "
                               "or set DCMDICTPATH.");
-}
-
-DcmItem *unwrap(DicomItem *item) {
-    return reinterpret_cast<DcmItem *>(item);
-}
-
-DicomItem *wrap(DcmItem *item) {
-    return reinterpret_cast<DicomItem *>(item);
-}
-
-DcmTagKey key_of(DicomTag tag) {
-    return {static_cast<Uint16>(tag >> 16), static_cast<Uint16>(tag & 0xffff)};
 }
 
 // Several times faster than DCMTK's search, which builds a stack.
@@ -274,23 +252,4 @@ bool dicom_decompress(DicomFile *file, int frame, int frames, void *pixels, size
         file->fragments[f]->compact();
     *luminance = model.compare(0, 3, "YBR") == 0;
     return check_pixels(status, error);
-}
-
-void dicom_put(DicomItem *item, DicomTag tag, const char *format, ...) {
-    char text[1024];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(text, sizeof text, format, arguments);
-    va_end(arguments);
-    unwrap(item)->putAndInsertString(key_of(tag), text);
-}
-
-void dicom_put_words(DicomItem *item, DicomTag tag, const uint16_t *words, size_t count) {
-    unwrap(item)->putAndInsertUint16Array(key_of(tag), words, count);
-}
-
-bool dicom_save(DicomFile *file, const char *path, Error *error) {
-    OFCondition status = file->format.saveFile(path, EXS_LittleEndianExplicit);
-    return status.good() ||
-           error_set(error, ERROR_STORAGE, "The DICOM file cannot be written: %s.", status.text());
 }

@@ -57,6 +57,10 @@ bool dicom_decompress(DicomFile *file, int frame, int frames, void *pixels, size
 void dicom_put(DicomItem *item, DicomTag tag, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 void dicom_put_words(DicomItem *item, DicomTag tag, const uint16_t *words, size_t count);
+void dicom_put_bytes(DicomItem *item, DicomTag tag, const uint8_t *bytes, size_t count);
+// A new item at the end of a sequence, which is made if need be.
+DicomItem *dicom_add_item(DicomItem *item, DicomTag tag);
+void dicom_remove(DicomItem *item, DicomTag tag);
 // As explicit VR little endian.
 bool dicom_save(DicomFile *file, const char *path, Error *error);
 

@@ -127,6 +127,8 @@ DicomHeader *dicom_read_header(DicomFile *file, Error *error) {
     read_label(root, &start.label);
     READ_TEXT(TAG_SOP_INSTANCE_UID, start.sop_uid);
     READ_TEXT(TAG_SOP_CLASS_UID, start.sop_class_uid);
+    READ_TEXT(TAG_ISSUER_OF_PATIENT_ID, start.patient_id_issuer);
+    start.has_modality_table = dicom_first(root, TAG_MODALITY_LUT_SEQUENCE);
     TEXT_SET(start.transfer_syntax, dicom_transfer_syntax(file));
     start.instance_number = read_integer(root, TAG_INSTANCE_NUMBER);
     start.acquisition_number = read_integer(root, TAG_ACQUISITION_NUMBER);

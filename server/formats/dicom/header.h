@@ -32,11 +32,13 @@ typedef enum { KIND_IMAGE, KIND_LOCALIZER, KIND_PHASE_MAP, KIND_PROJECTION, KIND
 typedef struct {
     ScanLabel label;
     char sop_uid[UID_SIZE], sop_class_uid[UID_SIZE], transfer_syntax[UID_SIZE];
+    char patient_id_issuer[NAME_SIZE];
     int instance_number, acquisition_number;
     bool is_directory; // A DICOMDIR.
     DicomKind kind;
     DicomPixels pixels;
     bool inverted, lossy;
+    bool has_modality_table; // A Modality LUT Sequence, which is not applied.
     Window window;
     Padding padding; // As values of the first frame.
     double thickness_mm;

@@ -217,13 +217,23 @@ static bool read_encapsulated(DicomFile *file, DicomPixels *pixels, int frame, v
     return decoded;
 }
 
+// The samples lie past the end of `buffer`, which is not advanced. `pixels` comes to describe them.
+static uint8_t *read_samples(DicomFile *file, DicomPixels *pixels, int frame, Buffer *buffer,
+                             Error *error) {
+    size_t room = (dicom_frame_bytes(pixels) * pixels->channels + 3) & ~(size_t)1;
+    uint8_t *samples = memset(buffer_reserve(buffer, room), 0, room);
+    return (pixels->place.encapsulated
+                ? read_encapsulated(file, pixels, frame, samples, room, error)
+                : read_native(file, pixels, frame, samples, error))
+               ? samples
+               : NULL;
+}
+
 bool dicom_decode_frame(DicomFile *file, const DicomPixels *pixels, int frame, Buffer *stored,
                         Error *error) {
-    size_t room = (dicom_frame_bytes(pixels) * pixels->channels + 3) & ~(size_t)1;
-    uint8_t *samples = memset(buffer_reserve(stored, room), 0, room);
     DicomPixels decoded = *pixels;
-    if (pixels->place.encapsulated ? !read_encapsulated(file, &decoded, frame, samples, room, error)
-                                   : !read_native(file, pixels, frame, samples, error))
+    uint8_t *samples = read_samples(file, &decoded, frame, stored, error);
+    if (!samples)
         return false;
     if (decoded.channels == 3)
         colour_to_grey(samples, &decoded);
@@ -231,5 +241,48 @@ bool dicom_decode_frame(DicomFile *file, const DicomPixels *pixels, int frame, B
         !palette_to_grey(dicom_root(file), samples, &decoded, error))
         return false;
     buffer_advance(stored, dicom_frame_bytes(pixels));
+    return true;
+}
+
+size_t dicom_sample_bytes(const DicomPixels *pixels) {
+    return (frame_bits(pixels) + 7) / 8;
+}
+
+// ITU-R BT.601 at full range.
+static void to_rgb(const void *samples, const DicomPixels *decoded, bool planar, void *rgb) {
+    size_t count = (size_t)decoded->columns * decoded->rows;
+    int bits = decoded->bits_allocated;
+    double middle = 1 << (bits - 1);
+    for (size_t i = 0; i < count; i++) {
+        double parts[3];
+        for (size_t c = 0; c < 3; c++)
+            parts[c] = get_sample(samples, bits, decoded->planar ? c * count + i : 3 * i + c);
+        double grey = parts[0], blue = parts[1] - middle, red = parts[2] - middle;
+        double turned[3] = {grey + 1.402 * red, grey - 0.3441 * blue - 0.7141 * red,
+                            grey + 1.772 * blue};
+        const double *colour = decoded->colour == COLOUR_YBR ? turned : parts;
+        for (size_t c = 0; c < 3; c++)
+            set_sample(rgb, bits, planar ? c * count + i : 3 * i + c,
+                       lround(clamp(colour[c], 0, 2 * middle - 1)));
+    }
+}
+
+bool dicom_decode_samples(DicomFile *file, const DicomPixels *pixels, int frame, Buffer *out,
+                          Error *error) {
+    DicomPixels decoded = *pixels;
+    SCOPED_FREE Buffer room = {0};
+    const uint8_t *samples = read_samples(file, &decoded, frame, &room, error);
+    if (!samples)
+        return false;
+    size_t bytes = dicom_sample_bytes(pixels);
+    uint8_t *target = memset(buffer_reserve(out, bytes), 0, bytes);
+    if (pixels->bits_allocated == 1)
+        for (size_t bit = 0; bit < frame_bits(pixels); bit++)
+            target[bit / 8] |= samples[bit] << bit % 8;
+    else if (pixels->channels == 3 && pixels->place.encapsulated)
+        to_rgb(samples, &decoded, pixels->planar, target);
+    else
+        memcpy(target, samples, bytes);
+    buffer_advance(out, bytes);
     return true;
 }

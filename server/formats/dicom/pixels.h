@@ -19,6 +19,12 @@ static inline bool dicom_frames_are_plain(const DicomPixels *pixels) {
 bool dicom_decode_frame(DicomFile *file, const DicomPixels *pixels, int frame, Buffer *stored,
                         Error *error);
 
+// Appends one frame as a file without compression would hold it, beginning on a whole byte. Colour
+// that was compressed comes as RGB, in the order that the header names.
+bool dicom_decode_samples(DicomFile *file, const DicomPixels *pixels, int frame, Buffer *out,
+                          Error *error);
+size_t dicom_sample_bytes(const DicomPixels *pixels);
+
 // JPEG 2000 and HTJ2K, which DCMTK lacks. Fills `stored` with each channel's plane in turn.
 bool jpeg2000_decode(const Buffer *compressed, const DicomPixels *pixels, void *stored,
                      bool *luminance, Error *error);

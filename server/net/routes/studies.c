@@ -1,44 +1,14 @@
-#include <string.h>
-
 #include "renderer/model/text.h"
 #include "server/net/access/credentials.h"
-#include "server/net/route.h"
+#include "server/net/searching.h"
 #include "server/viewing/study/describe.h"
 
-enum { DATE_DIGITS = 8 };
-
-// From YYYY-MM-DD or YYYYMMDD.
-static bool read_date(const Request *request, const char *name, char date[DATE_DIGITS + 1],
-                      Error *error) {
-    const char *text = request_query(request, name);
-    size_t length = text ? strlen(text) : 0;
-    if (length == DATE_DIGITS + 2 && text[4] == '-' && text[7] == '-')
-        snprintf(date, DATE_DIGITS + 1, "%.4s%.2s%.2s", text, text + 5, text + 8);
-    else
-        text_copy(date, DATE_DIGITS + 1, length == DATE_DIGITS ? text : "");
-    return length == 0 || strspn(date, "0123456789") == DATE_DIGITS ||
-           error_set(error, ERROR_INPUT, "\"%s\" must be a date such as 2024-02-29.", name);
-}
-
-static void audit_search_terms(Request *request) {
-    SCOPED_FREE Buffer terms = {0};
-    SCOPED(json_t) queries = request_queries(request);
-    size_t index = 0;
-    json_t *pair = NULL;
-    json_array_foreach (queries, index, pair) {
-        const char *value = json_string_value(json_array_get(pair, 1));
-        if (value && *value)
-            buffer_printf(&terms, "%s%s=%s", terms.size ? " " : "",
-                          json_string_value(json_array_get(pair, 0)), value);
-    }
-    request_audit(request, NULL, buffer_text(&terms));
-}
-
 static bool list_studies(Request *request, Error *error) {
-    audit_search_terms(request);
-    char from[DATE_DIGITS + 1], to[DATE_DIGITS + 1];
+    request_audit_query(request, "");
+    char from[DATE_SIZE], to[DATE_SIZE];
     double offset = 0, limit = LIBRARY_PAGE;
-    if (!read_date(request, "from", from, error) || !read_date(request, "to", to, error) ||
+    if (!request_query_date(request, "from", from, error) ||
+        !request_query_date(request, "to", to, error) ||
         !request_query_number(request, "offset", 0, INT32_MAX, &offset, error) ||
         !request_query_number(request, "limit", 1, LIBRARY_MOST_PAGE, &limit, error))
         return false;

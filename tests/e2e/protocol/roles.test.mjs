@@ -9,6 +9,9 @@ import { Daemon, phantom, TOKEN, until } from "../support/daemon.mjs";
 const POLICY = [
   ["none", /^GET (\/|\/assets\/.*|\/healthz.*|\/api\/v1\/(openid\/.*|session\/methods))$/],
   ["none", /^POST \/api\/v1\/session$/],
+  ["none", /^GET \/IHEInvokeImageDisplay$/],
+  ["viewer", /^GET (\/dicom-web\/|\/api\/v1\/(archives|launch|reports))/],
+  ["clinician", /^(POST|DELETE) (\/dicom-web\/|\/api\/v1\/(archives|reports))/],
   ["guest viewer", /^(GET \/ws|(GET|DELETE) \/api\/v1\/session)$/],
   ["guest clinician", /^(POST|PATCH|DELETE) .*\/measurements/],
   [

@@ -8,7 +8,13 @@ import type { Study } from "../session/types";
 import { attachmentsDialog } from "./attachments";
 import { warningText } from "./warnings";
 
-const joined = (...parts: (string | false | null)[]): string => parts.filter(Boolean).join(" · ");
+export function joined(...parts: (string | false | null)[]): string {
+  return parts.filter(Boolean).join(" · ");
+}
+
+export function bornText(birthDate: string): string {
+  return birthDate && t(`born ${formatDate(birthDate)}`, `${formatDate(birthDate)} 生`);
+}
 
 export function studyTitle(study: Study): string {
   return (
@@ -52,9 +58,6 @@ export function studyCard(study: Study, mayChange: boolean, reload: () => unknow
   const title = studyTitle(study);
   const line = (...parts: string[]): HTMLElement =>
     h("span", { class: "hint" }, joined(...parts.filter((part) => part !== title)));
-  const born =
-    study.birthDate &&
-    t(`born ${formatDate(study.birthDate)}`, `${formatDate(study.birthDate)} 生`);
   return h(
     "li",
     {},
@@ -66,7 +69,7 @@ export function studyCard(study: Study, mayChange: boolean, reload: () => unknow
         "span",
         { class: "grow" },
         h("strong", {}, title),
-        line(study.patientId, born, study.sex),
+        line(study.patientId, bornText(study.birthDate), study.sex),
         line(
           formatDate(study.studyDate),
           study.modality,

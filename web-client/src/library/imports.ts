@@ -20,7 +20,7 @@ interface Report {
   failures: { file: string; message: string }[];
 }
 
-type ImportJob = Job & { result?: Report; error?: { message: string } };
+export type ImportJob = Job & { result?: Report; error?: { message: string } };
 
 interface Import {
   title: string;
@@ -54,16 +54,28 @@ async function follow(item: Import, files: NamedFile[]): Promise<ImportJob> {
     noteActivity();
     changed();
   });
-  while (item.job.state === "queued" || item.job.state === "running") {
+  return followJob(item.job, (job) => {
+    item.job = job;
+  });
+}
+
+/** Polls until the job is over, and shows each state to `seen`. */
+export async function followJob(
+  first: ImportJob,
+  seen: (job: ImportJob) => void,
+): Promise<ImportJob> {
+  let job = first;
+  while (job.state === "queued" || job.state === "running") {
+    seen(job);
     changed();
     await new Promise((resolve) => setTimeout(resolve, POLL_MS));
     // The job goes on through a moment without a network.
-    item.job = await api<ImportJob>("GET", `/jobs/${item.job.id}`).catch((error: unknown) => {
-      if (error instanceof ApiError && error.code === "offline" && item.job) return item.job;
+    job = await api<ImportJob>("GET", `/jobs/${job.id}`).catch((error: unknown) => {
+      if (error instanceof ApiError && error.code === "offline") return job;
       throw error;
     });
   }
-  return item.job;
+  return job;
 }
 
 /** With `study`, masks and meshes go beside that study. */

@@ -1,16 +1,21 @@
 // The list of studies. What was searched for stays out of the address, since it names patients.
 import { type Account, mayWork } from "../account/account";
 import { menuButton } from "../account/menu";
+import { address } from "../core/address";
 import { api } from "../core/api";
-import { button, hint, row } from "../core/controls";
+import { bind, button, choice, hint, row } from "../core/controls";
 import { type Child, h } from "../core/dom";
 import { t } from "../core/i18n";
 import { attempt } from "../core/notices";
 import { changed, type Scope } from "../core/scope";
+import { archiveNames } from "../pacs/archives";
+import { launchPage } from "../pacs/launch";
+import { archiveSearch } from "../pacs/search";
 import type { Study } from "../session/types";
 import { studyCard } from "./card";
 import { acceptDrops, pickButton } from "./files";
 import { importList, startImport, whenImported } from "./imports";
+import { reportList } from "./reports";
 import "./library.css";
 
 const PAGE = 30;
@@ -77,15 +82,66 @@ function emptyText(listing: Listing, account: Account): string {
   );
 }
 
-export async function libraryPage(scope: Scope, account: Account): Promise<Child[]> {
-  const listing = new Listing();
+function localStudies(scope: Scope, account: Account, listing: Listing): Child[] {
   const reload = (): Promise<void> => attempt(() => listing.load());
-  await reload();
   whenImported(scope, reload);
   addEventListener("focus", reload, { signal: scope.signal });
   const works = mayWork(account);
   const more = (): HTMLElement =>
     button(t("Show more", "さらに表示"), () => listing.load(listing.studies.length + PAGE));
+  return [
+    searchBar(scope, listing),
+    works &&
+      row(
+        pickButton(t("Add files", "ファイルを追加"), false, startImport),
+        pickButton(t("Add a folder", "フォルダーを追加"), true, startImport),
+      ),
+    importList(scope),
+    scope.render(
+      () => listing.studies,
+      (studies) =>
+        h("ul", { class: "studies" }, ...studies.map((study) => studyCard(study, works, reload))),
+    ),
+    h("div", { role: "status" }, hint(scope.text(() => emptyText(listing, account)))),
+    scope.when(() => listing.total > listing.studies.length, more),
+    works && reportList(scope),
+  ];
+}
+
+/** The library and each archive keep what was typed and found while another is on show. */
+function sources(scope: Scope, account: Account, listing: Listing, archives: string[]): Child[] {
+  const state = { archive: "" };
+  const part = (name: string, content: Child[]): HTMLElement => {
+    const element = h("div", { class: "library-source" }, ...content);
+    scope.watch(
+      () => state.archive !== name,
+      (hidden) => {
+        element.hidden = hidden;
+      },
+    );
+    return element;
+  };
+  const options = archives.map((name): [string, string] => [name, name]);
+  return [
+    archives.length > 0 &&
+      choice(
+        scope,
+        t("Where to look", "検索先"),
+        [["", t("In Carina", "Carina 内")], ...options],
+        bind(state, "archive"),
+      ),
+    part("", localStudies(scope, account, listing)),
+    ...archives.map((name) => part(name, archiveSearch(scope, account, name))),
+  ];
+}
+
+export async function libraryPage(scope: Scope, account: Account): Promise<Child[]> {
+  if (address().get("page") === "launch") return launchPage(scope, account);
+  const listing = new Listing();
+  const [archives] = await Promise.all([
+    archiveNames().catch(() => []),
+    attempt(() => listing.load()),
+  ]);
   return [
     h(
       "header",
@@ -93,24 +149,7 @@ export async function libraryPage(scope: Scope, account: Account): Promise<Child
       h("h1", { class: "grow" }, t("Studies", "検査一覧")),
       menuButton(account),
     ),
-    h(
-      "main",
-      { class: "page" },
-      searchBar(scope, listing),
-      works &&
-        row(
-          pickButton(t("Add files", "ファイルを追加"), false, startImport),
-          pickButton(t("Add a folder", "フォルダーを追加"), true, startImport),
-        ),
-      importList(scope),
-      scope.render(
-        () => listing.studies,
-        (studies) =>
-          h("ul", { class: "studies" }, ...studies.map((study) => studyCard(study, works, reload))),
-      ),
-      h("div", { role: "status" }, hint(scope.text(() => emptyText(listing, account)))),
-      scope.when(() => listing.total > listing.studies.length, more),
-    ),
-    works && acceptDrops(scope, startImport),
+    h("main", { class: "page" }, ...sources(scope, account, listing, archives)),
+    mayWork(account) && acceptDrops(scope, startImport),
   ];
 }

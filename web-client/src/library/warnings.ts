@@ -14,6 +14,9 @@ const JAPANESE: Record<string, string> = {
   echoes: "各時相は時間ではなくエコーです。",
   "missing-phases": "時相の欠けたスライスは、最も近い時相で代用しています。",
   "repeated-slices": "同じ位置の画像が複数あります。そのうち 1 枚を表示しています。",
+  "modality-lut":
+    "値の変換表（Modality LUT）は適用していません。値は格納値であり、HU ではありません。",
+  unfinished: "送信が完了しなかったため、スライスが欠けている可能性があります。",
   mosaic: "モザイク画像をそのまま表示しています。",
   "unreadable-files": "読み込めないファイルがあり、スライスが欠けている可能性があります。",
 };

@@ -4,6 +4,7 @@ import { apiDownload } from "../core/api";
 import { button, drawer, section } from "../core/controls";
 import { h } from "../core/dom";
 import { t } from "../core/i18n";
+import { sendDrawer } from "../pacs/send";
 import type { Participant } from "../session/types";
 import type { Panel, Tool, Workbench } from "../viewer/workbench";
 import { roomLinks } from "./links";
@@ -67,6 +68,7 @@ export const sharePanel: Panel = (scope, bench) => {
     ),
     ...roomLinks(scope, bench),
     account.role !== "guest" && drawer(t("Recordings", "録画"), recordings(scope, bench)),
+    mayWork(account) && sendDrawer(scope, bench),
     mayWork(account) &&
       button(t("Save this picture", "この画像を保存"), savePicture, { icon: "download" }),
   ];

@@ -1,0 +1,1 @@
+carina_library(pacs RECURSE LINKS carina_viewing PACKAGES libcurl)

@@ -1,0 +1,177 @@
+#include "server/pacs/receiver.h"
+
+#include <netdb.h>
+#include <netinet/tcp.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <unistd.h>
+
+#include "renderer/model/text.h"
+#include "server/formats/dicom/dimse.h"
+#include "server/library/instances.h"
+#include "server/library/settle.h"
+#include "server/pacs/intake.h"
+#include "server/pacs/wire/spool.h"
+
+enum { MOST_ASSOCIATIONS = 16, ACCEPT_PAUSE_US = 100000 };
+
+const JsonField DIMSE_FIELDS[] = {
+    FIELD_TEXT("listen", DimseConfig, listen),
+    FIELD_TEXT("aeTitle", DimseConfig, ae_title),
+    FIELD_LIST("callers", DimseConfig, callers, caller_count, ITEM_TEXT(17)),
+    {0}};
+
+typedef struct {
+    char id[SCAN_ID_SIZE];
+} SeriesId;
+
+typedef struct {
+    const ReceiverOptions *options; // NULL for a free place.
+    int socket;
+    pthread_t thread;
+    atomic_bool over;
+    char address[NI_MAXHOST], caller[17];
+    Spool *spool;
+    Decoder *decoder;
+    ARRAY(SeriesId) series;
+    bool lost_some; // An instance was refused, so no series of this association is known whole.
+} Call;
+
+struct Receiver {
+    ReceiverOptions options;
+    int listener;
+    pthread_t thread;
+    atomic_bool stopping;
+    Call calls[MOST_ASSOCIATIONS];
+};
+
+static bool admits(void *context, const char *caller) {
+    Call *call = context;
+    const ReceiverOptions *options = call->options;
+    TEXT_SET(call->caller, caller);
+    bool known = options->config->caller_count == 0;
+    for (int c = 0; c < options->config->caller_count; c++)
+        known |= text_equal(caller, options->config->callers[c]);
+    if (!known)
+        options->record(options->context, call->caller, call->address, NULL);
+    return known && (call->spool = spool_create(options->library, NULL));
+}
+
+static char *make_path(void *context) {
+    return spool_new_path(((Call *)context)->spool);
+}
+
+static void note_series(Call *call, const ScanLabel *label) {
+    SeriesId series;
+    library_series_id(label, series.id);
+    for (size_t s = 0; s < call->series.count; s++)
+        if (text_equal(call->series.items[s].id, series.id))
+            return;
+    ARRAY_PUSH(&call->series, series);
+    call->options->record(call->options->context, call->caller, call->address, label);
+}
+
+static bool store(void *context, const char *path, Error *error) {
+    Call *call = context;
+    Library *library = call->options->library;
+    SCOPED(Inventory) inventory = library_survey(library, &path, 1, call->decoder, NULL, error);
+    ImportReport report = {0};
+    ImportOptions options = {.store_only = true, .arrival = true, .unfinished = true};
+    if (inventory)
+        intake_screen(inventory, NULL, NULL);
+    bool stored =
+        inventory && library_import_inventory(library, inventory, options, &report, NULL, error);
+    for (size_t f = 0; stored && f < inventory->files.count; f++)
+        if (!inventory->files.items[f].error.code)
+            note_series(call, &inventory->files.items[f].dicom->label);
+    call->lost_some |= !stored;
+    import_report_free(&report);
+    return stored;
+}
+
+static void finish(void *context) {
+    Call *call = context;
+    for (size_t s = 0; s < call->series.count && !call->lost_some; s++)
+        library_finish_series(call->options->library, call->series.items[s].id, NULL);
+}
+
+static void *serve(void *context) {
+    Call *call = context;
+    const ReceiverOptions *options = call->options;
+    call->decoder = library_decoder(options->library);
+    dimse_serve(call->socket,
+                &(DimseProvider){options->config->ae_title, options->timeout_seconds,
+                                 options->most_bytes, admits, make_path, store, finish, call});
+    shutdown(call->socket, SHUT_RDWR);
+    decoder_destroy(call->decoder);
+    if (call->spool)
+        spool_destroy(call->spool);
+    free(call->series.items);
+    call->over = true;
+    return NULL;
+}
+
+static void end_call(Call *call) {
+    shutdown(call->socket, SHUT_RDWR);
+    pthread_join(call->thread, NULL);
+    close(call->socket);
+    call->options = NULL;
+}
+
+static Call *find_free_place(Receiver *receiver) {
+    Call *place = NULL;
+    for (Call *call = receiver->calls; call < receiver->calls + MOST_ASSOCIATIONS; call++) {
+        if (call->options && call->over)
+            end_call(call);
+        place = call->options ? place : call;
+    }
+    return place;
+}
+
+static void take_call(Receiver *receiver, int socket, const struct sockaddr *peer,
+                      socklen_t length) {
+    Call *call = find_free_place(receiver);
+    if (call) {
+        *call = (Call){&receiver->options, socket};
+        getnameinfo(peer, length, call->address, sizeof call->address, NULL, 0, NI_NUMERICHOST);
+        setsockopt(socket, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
+        if (pthread_create(&call->thread, NULL, serve, call) == 0)
+            return;
+        call->options = NULL;
+    }
+    close(socket);
+}
+
+static void *listen_for_calls(void *context) {
+    Receiver *receiver = context;
+    while (!receiver->stopping) {
+        struct sockaddr_storage peer;
+        socklen_t length = sizeof peer;
+        int socket = accept4(receiver->listener, (struct sockaddr *)&peer, &length, SOCK_CLOEXEC);
+        if (socket >= 0)
+            take_call(receiver, socket, (struct sockaddr *)&peer, length);
+        else if (!receiver->stopping)
+            usleep(ACCEPT_PAUSE_US);
+    }
+    return NULL;
+}
+
+Receiver *receiver_start(ReceiverOptions options, int listener) {
+    Receiver *receiver = NEW(Receiver);
+    receiver->options = options;
+    receiver->listener = listener;
+    if (pthread_create(&receiver->thread, NULL, listen_for_calls, receiver) != 0)
+        abort();
+    return receiver;
+}
+
+void receiver_stop(Receiver *receiver) {
+    receiver->stopping = true;
+    shutdown(receiver->listener, SHUT_RDWR);
+    pthread_join(receiver->thread, NULL);
+    close(receiver->listener);
+    for (Call *call = receiver->calls; call < receiver->calls + MOST_ASSOCIATIONS; call++)
+        if (call->options)
+            end_call(call);
+    free(receiver);
+}
