@@ -15,10 +15,7 @@ Service *backups_open(const Config *config, Error *error) {
         return NULL;
     }
     SCOPED(Service) service = service_create(config, error);
-    // Viewing makes its tables when it starts.
-    return service && (service->viewing = viewing_start(service->workspaces, 1, error))
-               ? STEAL(service)
-               : NULL;
+    return service && viewing_migrate(service->database, error) ? STEAL(service) : NULL;
 }
 
 Service *backups_open_folder(const Config *config, const char *folder, Error *error) {

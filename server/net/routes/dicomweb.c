@@ -192,14 +192,14 @@ HANDLER(get_3d, render_volume, false)
 #define FRAMES INSTANCE "/frames/{frames}"
 // clang-format off
 #define PICTURES(path)                                                                             \
-    {"GET", path "/rendered", ACCESS_BROWSE, get_rendered, "export"},                              \
-    {"GET", path "/thumbnail", ACCESS_BROWSE, get_thumbnail, "export"}
+    {"GET", path "/rendered", ACCESS_BROWSE, get_rendered, "export", .heavy = true},                              \
+    {"GET", path "/thumbnail", ACCESS_BROWSE, get_thumbnail, "export", .heavy = true}
 #define RESOURCES(path)                                                                            \
     {"GET", path, ACCESS_BROWSE, get_instances, "export"},                                         \
     {"GET", path "/metadata", ACCESS_BROWSE, get_metadata, "export"},                              \
-    {"GET", path "/renderedmpr", ACCESS_BROWSE, get_mpr, "export"},                                \
-    {"GET", path "/rendered3d", ACCESS_BROWSE, get_3d, "export"},                                  \
-    {"GET", path "/rendered3D", ACCESS_BROWSE, get_3d, "export"},                                  \
+    {"GET", path "/renderedmpr", ACCESS_BROWSE, get_mpr, "export", .heavy = true},                                \
+    {"GET", path "/rendered3d", ACCESS_BROWSE, get_3d, "export", .heavy = true},                                  \
+    {"GET", path "/rendered3D", ACCESS_BROWSE, get_3d, "export", .heavy = true},                                  \
     PICTURES(path)
 // clang-format on
 
