@@ -1,8 +1,7 @@
 // What a command is. commands/NAME.c defines `const Command command_NAME`, and the build finds it.
 #pragma once
 
-#include <jansson.h>
-
+#include "protocol/fields.h"
 #include "renderer/model/error.h"
 #include "renderer/model/progress.h"
 #include "renderer/model/vec.h"

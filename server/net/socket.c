@@ -5,7 +5,6 @@
 
 // Pings measure the round trip, keep proxies from hanging up, and find clients that have gone.
 enum { PING_EVERY_MS = 5000, PONG_PATIENCE_MS = 45000, COMPLAINT_EVERY_MS = 1000 };
-enum { OPENS_PER_SECOND = 4 };
 enum { STORED_EVENTS_PER_SECOND = 10, MOST_EVENTS_WAITING = 32 };
 
 void socket_begin(Socket *socket) {

@@ -40,5 +40,3 @@ typedef enum {
 
 // The short name, which is also the one on the wire: "Trachea", "RMB", "RB1". "" for none.
 const char *bronchus_code(Bronchus bronchus);
-// In English words: "Right main bronchus". "" for none.
-const char *bronchus_title(Bronchus bronchus);

@@ -2,7 +2,7 @@
 #include "server/analysis/airways/calibre.h"
 
 #include "server/analysis/airways/outline.h"
-#include "server/analysis/airways/quantile.h"
+#include "server/analysis/common/quantile.h"
 
 static const double WIDEST_MM = 80;
 static const double REFERENCE_WITHIN_MM = 40, REFERENCE_STEP_MM = 1;

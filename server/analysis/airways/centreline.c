@@ -2,7 +2,7 @@
 
 #include "renderer/model/parallel.h"
 #include "server/analysis/airways/outline.h"
-#include "server/analysis/airways/quantile.h"
+#include "server/analysis/common/quantile.h"
 
 static const double POINT_SPACING_MM = 0.7;
 enum { SECTION_RAYS = 16 };

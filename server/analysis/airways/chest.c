@@ -1,6 +1,6 @@
 #include "server/analysis/airways/chest.h"
 
-#include "server/analysis/airways/resample.h"
+#include "server/analysis/common/resample.h"
 
 static const double FINEST_MM = 0.5, COARSEST_MM = 0.95, USUAL_MM = 0.65;
 static const double QUIET_HU = 22;

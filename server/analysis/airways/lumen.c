@@ -2,7 +2,7 @@
 // stays at the last one before the flood, as in Mori 1996, section 5.3.2.
 #include "server/analysis/airways/lumen.h"
 
-#include "server/analysis/airways/quantile.h"
+#include "server/analysis/common/quantile.h"
 #include "server/analysis/morphology/components.h"
 
 // How far from a tap the lumen may be, and how far around it to look for the wall.

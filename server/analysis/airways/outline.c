@@ -1,6 +1,6 @@
 #include "server/analysis/airways/outline.h"
 
-#include "server/analysis/airways/quantile.h"
+#include "server/analysis/common/quantile.h"
 
 static const double EDGE_SHARE = 0.49;
 // A sabre-sheath trachea is still within this of its median ray.

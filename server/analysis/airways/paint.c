@@ -2,8 +2,8 @@
 // to it. Darker voxels go first, and none may join two branches.
 #include "server/analysis/airways/paint.h"
 
-#include "server/analysis/airways/heap.h"
 #include "server/analysis/airways/trunk.h"
+#include "server/analysis/common/heap.h"
 #include "server/analysis/morphology/components.h"
 
 static const double WALL_WITHIN_MM = 1.5, SOFT_TISSUE_HU = 0;

@@ -139,12 +139,6 @@ TreePath *tree_path_create(const Tree *tree, TreePlace from, TreePlace to, Vec3 
     return path;
 }
 
-TreePath *tree_path_retain(const TreePath *path) {
-    if (path)
-        shared_retain(&path->shared);
-    return (TreePath *)path;
-}
-
 void tree_path_release(const TreePath *path) {
     if (!path || !shared_release(&path->shared))
         return;
@@ -165,16 +159,4 @@ PathPoint tree_path_at(const TreePath *path, double distance_mm) {
         .place = mix_places(from->place, to->place, t),
         .diameter_mm = from->diameter_mm + t * (to->diameter_mm - from->diameter_mm),
     };
-}
-
-double tree_path_nearest(const TreePath *path, Vec3 point) {
-    size_t nearest = 0;
-    for (size_t p = 1; p < path->count; p++)
-        if (vec_distance(path->points[p].position, point) <
-            vec_distance(path->points[nearest].position, point))
-            nearest = p;
-    const PathPoint *at = &path->points[nearest];
-    double ahead = vec_dot(vec_sub(point, at->position), at->forward);
-    return clamp((double)nearest * path->step_mm + clamp(ahead, -path->step_mm, path->step_mm), 0,
-                 path->length_mm);
 }

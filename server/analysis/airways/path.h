@@ -20,11 +20,8 @@ typedef struct {
 // Corners at junctions are rounded as far as the lumen allows. The first point's `up` is as near
 // to `up` as it can be. Fails when the two places are the same.
 TreePath *tree_path_create(const Tree *tree, TreePlace from, TreePlace to, Vec3 up, Error *error);
-TreePath *tree_path_retain(const TreePath *path);
 void tree_path_release(const TreePath *path);
 DEFINE_SCOPED(TreePath, tree_path_release)
 
 // Distances beyond the ends are taken at the end.
 PathPoint tree_path_at(const TreePath *path, double distance_mm);
-// How far along the path its nearest point to `point` lies.
-double tree_path_nearest(const TreePath *path, Vec3 point);

@@ -1,7 +1,7 @@
 #include "server/analysis/airways/skeleton.h"
 
-#include "server/analysis/airways/heap.h"
 #include "server/analysis/airways/outline.h"
+#include "server/analysis/common/heap.h"
 
 // A branch reaches this far from the middle of its parent: so many of its radii, and a little more.
 static const double BRANCH_RADII = 1.5, BRANCH_EXTRA_MM = 2.5;

@@ -1,9 +1,9 @@
 #include "server/analysis/airways/trace.h"
 
-#include "server/analysis/airways/heap.h"
-#include "server/analysis/airways/quantile.h"
 #include "server/analysis/airways/trunk.h"
 #include "server/analysis/airways/tubeness.h"
+#include "server/analysis/common/heap.h"
+#include "server/analysis/common/quantile.h"
 
 // Evidence is in millimetres: contrast at the bar earns nothing, twice that earns a millimetre for
 // each one travelled, and no contrast spends one.

@@ -1,8 +1,8 @@
 #include "server/analysis/airways/trachea.h"
 
 #include "renderer/model/parallel.h"
-#include "server/analysis/airways/quantile.h"
-#include "server/analysis/airways/resample.h"
+#include "server/analysis/common/quantile.h"
+#include "server/analysis/common/resample.h"
 #include "server/analysis/morphology/components.h"
 #include "server/analysis/morphology/field.h"
 

@@ -1,11 +1,5 @@
 #include "server/analysis/airways/tree.h"
 
-Tree *tree_retain(const Tree *tree) {
-    if (tree)
-        shared_retain(&tree->shared);
-    return (Tree *)tree;
-}
-
 void tree_release(const Tree *tree) {
     if (!tree || !shared_release(&tree->shared))
         return;

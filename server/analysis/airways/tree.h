@@ -45,7 +45,6 @@ Tree *tree_from_airways(const Mask *mask, const Progress *progress, Error *error
 // lumen, and starts beside the seed.
 Tree *tree_from_lumen(const Mask *mask, Vec3 seed, const Progress *progress, Error *error);
 
-Tree *tree_retain(const Tree *tree);
 void tree_release(const Tree *tree);
 DEFINE_SCOPED(Tree, tree_release)
 

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "server/analysis/airways/quantile.h"
+#include "server/analysis/common/quantile.h"
 
 enum { LANES = 8, DIRECTIONS = 40, RAYS = 12, RINGS = 5, NEAR_RINGS = 3, LAYERS = 3, CELLS = 12 };
 static const double RING_MM[RINGS] = {1.0, 1.65, 2.3, 3.1, 3.9};

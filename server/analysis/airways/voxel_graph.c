@@ -2,7 +2,7 @@
 
 #include <limits.h>
 
-#include "server/analysis/airways/heap.h"
+#include "server/analysis/common/heap.h"
 
 enum { NEIGHBOURS = 26 };
 

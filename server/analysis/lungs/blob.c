@@ -2,7 +2,7 @@
 
 #include "renderer/model/parallel.h"
 #include "server/analysis/airways/chest.h"
-#include "server/analysis/airways/quantile.h"
+#include "server/analysis/common/quantile.h"
 #include "server/analysis/lungs/weights.h"
 
 static const double LEAST_CONTRAST_HU = 90, TEXTURE_HU = 220;

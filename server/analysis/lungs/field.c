@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "server/analysis/airways/resample.h"
+#include "server/analysis/common/resample.h"
 
 // Contrast in a vessel and calcium in a nodule are both just solid.
 enum { LOWEST_HU = -1024, SOLID_HU = 60 };

@@ -3,7 +3,7 @@
 
 #include "renderer/model/parallel.h"
 #include "server/analysis/airways/airways.h"
-#include "server/analysis/airways/resample.h"
+#include "server/analysis/common/resample.h"
 #include "server/analysis/lungs/aerated.h"
 #include "server/analysis/lungs/envelope.h"
 #include "server/analysis/morphology/ball.h"

@@ -13,12 +13,6 @@ Nodules *nodules_create(void) {
     return nodules;
 }
 
-Nodules *nodules_retain(const Nodules *nodules) {
-    if (nodules)
-        shared_retain(&nodules->shared);
-    return (Nodules *)nodules;
-}
-
 void nodules_release(const Nodules *nodules) {
     if (!nodules || !shared_release(&nodules->shared))
         return;

@@ -25,7 +25,6 @@ static const double NODULES_USUAL_SCORE = 0.5;
 Nodules *nodules_find(const Volume *volume, const Mask *lungs, double least_score,
                       const Progress *progress, Error *error);
 Nodules *nodules_create(void);
-Nodules *nodules_retain(const Nodules *nodules);
 void nodules_release(const Nodules *nodules);
 DEFINE_SCOPED(Nodules, nodules_release)
 

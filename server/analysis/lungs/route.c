@@ -1,6 +1,6 @@
 #include "server/analysis/lungs/route.h"
 
-#include "server/analysis/airways/quantile.h"
+#include "server/analysis/common/quantile.h"
 
 static const double FARTHEST_MM = 150;
 // Tools leave a scope forwards, and an airway that points at the target probably goes on to it. So

@@ -1,6 +1,6 @@
 #include "server/analysis/lungs/vessels.h"
 
-#include "server/analysis/airways/resample.h"
+#include "server/analysis/common/resample.h"
 #include "server/analysis/morphology/ball.h"
 #include "server/analysis/morphology/components.h"
 #include "server/analysis/surface/simplify.h"

@@ -1,6 +1,7 @@
 #include "server/analysis/measure/volumes.h"
 
 #include "server/analysis/airways/calibre.h"
+#include "server/analysis/common/quantile.h"
 #include "server/analysis/morphology/components.h"
 
 enum { REGION_SIDE = 97, SHELL_SAMPLES = 301 };
@@ -23,10 +24,6 @@ double path_volume_mm3(const Volume *volume, const Mask *lumen, const TreePath *
     return sum;
 }
 
-static int compare_values(const void *a, const void *b) {
-    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
-}
-
 // Over points spread evenly on a sphere by the golden angle.
 static double shell_median(const Volume *volume, Vec3 centre, double radius_mm) {
     double values[SHELL_SAMPLES];
@@ -35,8 +32,7 @@ static double shell_median(const Volume *volume, Vec3 centre, double radius_mm) 
         Vec3 direction = {sqrt(1 - z * z) * cos(turn), sqrt(1 - z * z) * sin(turn), z};
         values[i] = volume_at(volume, 0, vec_along(centre, direction, radius_mm), volume->minimum);
     }
-    qsort(values, SHELL_SAMPLES, sizeof *values, compare_values);
-    return values[SHELL_SAMPLES / 2];
+    return quantile(values, SHELL_SAMPLES, 0.5);
 }
 
 bool region_volume_mm3(const Volume *volume, Vec3 centre, double radius_mm, double *mm3,

@@ -2,7 +2,7 @@
 #include "server/analysis/morphology/refill.h"
 
 #include "renderer/model/parallel.h"
-#include "server/analysis/airways/quantile.h"
+#include "server/analysis/common/quantile.h"
 #include "server/analysis/morphology/distance.h"
 
 // A blend lies on the straight line between its neighbours but for rounding, which noise keeps

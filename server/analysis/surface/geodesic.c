@@ -5,6 +5,7 @@
 // Mori's path stepped from voxel to voxel, which made it 7 to 8% too long.
 #include "server/analysis/surface/geodesic.h"
 
+#include "server/analysis/common/heap.h"
 #include "server/analysis/surface/trail.h"
 
 // A path this near an edge's end goes through the vertex, so that it cannot circle it for ever.
@@ -13,15 +14,10 @@ static const double SNAP = 1e-3;
 static const float OVERSHOOT = 1.1F;
 
 typedef struct {
-    float distance;
-    uint32_t vertex;
-} Arrival;
-
-typedef struct {
     const Mesh *mesh;
     const Fans *fans;
     float *distances;
-    ARRAY(Arrival) heap;
+    Heap heap;
 } March;
 
 // A point of the edge from `a` to `b`. At a vertex, both are that vertex.
@@ -31,30 +27,11 @@ typedef struct {
 } Crossing;
 
 static void arrive(March *march, uint32_t vertex, double distance) {
-    Arrival arrival = {(float)distance, vertex};
     // Gains that are only rounding would send the same wave round again.
-    if (!(arrival.distance < march->distances[vertex] * (1 - 1e-5F)))
+    if (!((float)distance < march->distances[vertex] * (1 - 1e-5F)))
         return;
-    march->distances[vertex] = arrival.distance;
-    ARRAY_PUSH(&march->heap, arrival);
-    Arrival *heap = march->heap.items;
-    size_t at = march->heap.count - 1;
-    for (; at > 0 && heap[(at - 1) / 2].distance > arrival.distance; at = (at - 1) / 2)
-        heap[at] = heap[(at - 1) / 2];
-    heap[at] = arrival;
-}
-
-static Arrival take_nearest(March *march) {
-    Arrival *heap = march->heap.items, nearest = heap[0], moved = heap[--march->heap.count];
-    size_t at = 0;
-    for (size_t child = 1; child < march->heap.count; at = child, child = 2 * at + 1) {
-        child += child + 1 < march->heap.count && heap[child + 1].distance < heap[child].distance;
-        if (heap[child].distance >= moved.distance)
-            break;
-        heap[at] = heap[child];
-    }
-    heap[at] = moved;
-    return nearest;
+    march->distances[vertex] = (float)distance;
+    heap_push(&march->heap, (float)distance, vertex);
 }
 
 static Vec3 crossing_point(const Mesh *mesh, Crossing crossing) {
@@ -102,16 +79,16 @@ static void relax(March *march, uint32_t vertex, uint32_t reached, uint32_t othe
 static bool march_until(March *march, const uint32_t goal[3]) {
     const float *distances = march->distances;
     while (march->heap.count) {
-        Arrival nearest = take_nearest(march);
-        if (nearest.distance > distances[nearest.vertex])
+        HeapEntry nearest = heap_pop(&march->heap);
+        if (nearest.key > distances[nearest.item])
             continue;
-        if (nearest.distance >
+        if (nearest.key >
             OVERSHOOT * fmaxf(distances[goal[0]], fmaxf(distances[goal[1]], distances[goal[2]])))
             break;
         const Fans *fans = march->fans;
-        for (uint32_t b = fans->start[nearest.vertex]; b < fans->start[nearest.vertex + 1]; b++) {
-            relax(march, fans->blades[b].next, nearest.vertex, fans->blades[b].last);
-            relax(march, fans->blades[b].last, nearest.vertex, fans->blades[b].next);
+        for (uint32_t b = fans->start[nearest.item]; b < fans->start[nearest.item + 1]; b++) {
+            relax(march, fans->blades[b].next, nearest.item, fans->blades[b].last);
+            relax(march, fans->blades[b].last, nearest.item, fans->blades[b].next);
         }
     }
     return distances[goal[0]] < INFINITY;

@@ -1,9 +1,5 @@
 #include "server/cli/input.h"
 
-static json_t *triple(Vec3 v) {
-    return json_pack("[fff]", v.x, v.y, v.z);
-}
-
 static json_t *describe(const ScanInfo *info) {
     const ScanLabel *label = &info->label;
     const Grid *grid = &info->grid;
@@ -21,10 +17,10 @@ static json_t *describe(const ScanInfo *info) {
         label->study_date, "studyDescription", label->study_description, "description",
         label->series_description, "number", label->series_number, "modality", label->modality,
         "size", grid->size[0], grid->size[1], grid->size[2], "phases", info->phases, "phaseMs",
-        info->phase_ms, "spacing", info->calibrated ? triple(spacing) : json_null(), "origin",
-        triple(grid->origin), "axes", triple(grid->axis[0]), triple(grid->axis[1]),
-        triple(grid->axis[2]), "calibrated", info->calibrated, "oriented", info->oriented, "files",
-        info->file_count, "warnings", warnings, "warningCodes", codes);
+        info->phase_ms, "spacing", info->calibrated ? json_point(spacing) : json_null(), "origin",
+        json_point(grid->origin), "axes", json_point(grid->axis[0]), json_point(grid->axis[1]),
+        json_point(grid->axis[2]), "calibrated", info->calibrated, "oriented", info->oriented,
+        "files", info->file_count, "warnings", warnings, "warningCodes", codes);
 }
 
 static json_t *list_failures(const Inventory *inventory) {

@@ -31,8 +31,7 @@ static bool run(const Arguments *arguments, Error *error) {
         return false;
     json_t *points = json_array();
     for (size_t n = 0; n < path.count; n++)
-        json_array_append_new(
-            points, json_pack("[fff]", path.points[n].x, path.points[n].y, path.points[n].z));
+        json_array_append_new(points, json_point(path.points[n]));
     return command_print(json_pack("{s:f, s:o}", "lengthMm", path.length_mm, "path", points),
                          error);
 }

@@ -1,18 +1,14 @@
 #include "server/cli/input.h"
 #include "server/cli/render/shoot.h"
 
-static json_t *point_to_json(Vec3 point) {
-    return json_pack("[fff]", point.x, point.y, point.z);
-}
-
 // The camera is the first frame's, as a line of --cameras would give it.
 static bool report(const Shoot *shoot, const Renderer *renderer, double later_ms, Error *error) {
     const Camera *camera = shoot->cameras.items;
     RendererStatus status = renderer_status(renderer);
     json_t *result = json_pack(
         "{s:i, s:{s:o, s:o, s:o, s:f}, s:s, s:s}", "frames", shoot->frame_count, "camera",
-        "position", point_to_json(camera->position), "lookAt", point_to_json(camera->look_at), "up",
-        point_to_json(camera->up), "fov", camera->fov, "gl", status.gl, "caster", status.caster);
+        "position", json_point(camera->position), "lookAt", json_point(camera->look_at), "up",
+        json_point(camera->up), "fov", camera->fov, "gl", status.gl, "caster", status.caster);
     if (later_ms > 0)
         json_object_set_new(result, "msPerLaterFrame", json_real(round(later_ms * 100) / 100));
     if (camera_is_parallel(camera) && shoot->volume->calibrated)

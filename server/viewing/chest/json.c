@@ -1,5 +1,7 @@
 #include "server/viewing/chest/json.h"
 
+#include "protocol/fields.h"
+
 static const double PATH_SPACING_MM = 1;
 
 static double hundredths(double value) {
@@ -8,10 +10,6 @@ static double hundredths(double value) {
 
 static json_t *point_json(Vec3 point) {
     return json_pack("[fff]", hundredths(point.x), hundredths(point.y), hundredths(point.z));
-}
-
-static json_t *direction_json(Vec3 direction) {
-    return json_pack("[fff]", direction.x, direction.y, direction.z);
 }
 
 static json_t *name_json(Bronchus name) {
@@ -61,7 +59,7 @@ static json_t *turn_json(const Tree *tree, const RouteTurn *turn) {
                      turn->clock, "angleDegrees", round(turn->angle_degrees), "position",
                      point_json(tree->points[branch->first_point].position), "opening",
                      point_json(turn->opening), "view", "position", point_json(turn->viewpoint),
-                     "forward", direction_json(turn->forward), "up", direction_json(turn->up));
+                     "forward", json_point(turn->forward), "up", json_point(turn->up));
 }
 
 json_t *chest_json_route(const Tree *tree, const AirwayRoute *route) {

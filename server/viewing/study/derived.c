@@ -1,7 +1,7 @@
 #include "server/viewing/study/derived.h"
 
 #include "renderer/model/ultrasound.h"
-#include "server/analysis/airways/resample.h"
+#include "server/analysis/common/resample.h"
 #include "server/analysis/surface/surface.h"
 #include "server/viewing/lock.h"
 

@@ -71,7 +71,6 @@ TEST(a_path_stays_inside_evenly_and_never_rolls) {
         assert_true(degrees(vec_angle(point[-1].forward, point->forward)) < 8);
         assert_near(vec_dot(point->up, vec_cross(point[-1].up, point[-1].forward)), 0, 0.005);
     }
-    assert_near(tree_path_nearest(path, tree_path_at(path, 20.2).position), 20.2, 0.05);
     assert_fails(tree_path_create(tree, tree->start, tree->start, vec_make(0, -1, 0), &error),
                  error, "same place");
 }

@@ -4,8 +4,8 @@
 #include "tests/support/check.h"
 #include "tests/support/shapes.h"
 
-static const double SPACINGS[][3] = {
-    {0.7, 0.7, 1.25}, {0.6, 0.8, 2}, {0.8, 0.8, 2.5}, {0.5, 0.5, 2}, {1, 1, 1}};
+static const double SPACINGS[][3] = {{0.7, 0.7, 1.25}, {0.6, 0.8, 2}, {0.8, 0.8, 2.5},
+                                     {0.5, 0.5, 2},    {0.5, 0.5, 3}, {1, 1, 1}};
 enum { PAIRS = 12 };
 
 static double measure(const MeshLocator *surface, Vec3 from, Vec3 to) {

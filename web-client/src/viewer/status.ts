@@ -33,6 +33,7 @@ const JOB_NAMES: Record<string, string> = {
   surface: "表面を作成中",
   denoise: "ノイズを除去中",
   chest: "肺と結節候補を解析中",
+  send: "PACS に送信中",
 };
 
 function jobLine(scope: Scope, session: Session, account: Account, id: string): HTMLElement {

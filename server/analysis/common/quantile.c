@@ -1,4 +1,4 @@
-#include "server/analysis/airways/quantile.h"
+#include "server/analysis/common/quantile.h"
 
 #include <stdlib.h>
 

@@ -1,4 +1,4 @@
-#include "server/analysis/airways/resample.h"
+#include "server/analysis/common/resample.h"
 
 #include <string.h>
 
