@@ -4,6 +4,7 @@
 #include <stdatomic.h>
 #include <string.h>
 #include <sys/prctl.h>
+#include <sys/stat.h>
 
 #include "renderer/model/text.h"
 #include "server/formats/archive.h"
@@ -31,6 +32,7 @@ typedef struct Lane {
     Worker *worker;
     DicomFile *file;
     char *path;
+    struct timespec changed; // Tells the file from one that has taken its place.
     struct Lane *next;
 } Lane;
 
@@ -46,6 +48,20 @@ static void close_file(Lane *lane) {
     free(STEAL(lane->path));
 }
 
+static bool open_file(Lane *lane, const char *path, Error *error) {
+    struct stat status = {0};
+    stat(path, &status);
+    if (text_equal(lane->path, path) && lane->changed.tv_sec == status.st_ctim.tv_sec &&
+        lane->changed.tv_nsec == status.st_ctim.tv_nsec)
+        return true;
+    close_file(lane);
+    if (!(lane->file = dicom_open(path, error)))
+        return false;
+    lane->path = text_duplicate(path);
+    lane->changed = status.st_ctim;
+    return true;
+}
+
 static bool perform(void *context, const Buffer *message, Buffer *reply, Error *error) {
     Lane *lane = context;
     const Request *request = (const Request *)message->data;
@@ -54,12 +70,8 @@ static bool perform(void *context, const Buffer *message, Buffer *reply, Error *
         return archive_file_unpack(path, second, request->most_bytes, reply, error);
     if (request->task == TASK_TRANSCODE)
         return dicom_transcode(path, second, error);
-    if (!text_equal(lane->path, path)) {
-        close_file(lane);
-        if (!(lane->file = dicom_open(path, error)))
-            return false;
-        lane->path = text_duplicate(path);
-    }
+    if (!open_file(lane, path, error))
+        return false;
     if (request->task == TASK_FRAME)
         return dicom_decode_frame(lane->file, &request->pixels, request->frame, reply, error);
     if (request->task == TASK_SAMPLES)

@@ -57,6 +57,7 @@ Service *service_create(const Config *config, Error *error) {
     if (!service->library)
         return NULL;
     service->database = library_database(service->library);
+    service->decoders = decoders_create(service->library);
     service->jobs = jobs_create((JobsOptions){.most_open = config->limits.jobs});
     service->workspaces = workspaces_create(service->library, service->jobs);
     return users_migrate(service->database, error) &&
@@ -79,6 +80,7 @@ bool service_start(Service *service, Error *error) {
 
 void service_tick(Service *service) {
     http_sweep(service->http);
+    decoders_sweep(service->decoders);
     if (service->ticks % RECHECK_TICKS == 0) {
         sockets_recheck(service->sockets);
         workspaces_sweep(service->workspaces);
@@ -122,6 +124,8 @@ void service_destroy(Service *service) {
         jobs_destroy(service->jobs);
         workspaces_destroy(service->workspaces);
     }
+    if (service->decoders)
+        decoders_destroy(service->decoders);
     if (service->syslog)
         syslog_stop(service->syslog);
     if (service->scratch)

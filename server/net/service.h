@@ -5,6 +5,7 @@
 #include <stdatomic.h>
 
 #include "server/net/config.h"
+#include "server/pacs/server/decoders.h"
 #include "server/viewing/viewing.h"
 
 typedef struct Http Http;
@@ -24,6 +25,7 @@ typedef struct {
     Viewing *viewing;
     Sockets *sockets;
     Http *http;
+    Decoders *decoders;
     Arrivals *arrivals;
     Receiver *receiver; // NULL unless DIMSE is on.
     Syslog *syslog;     // NULL unless audit messages are sent.

@@ -44,6 +44,5 @@ bool dicom_write_picture(Derivation *derivation, const Image *image, const Camer
               letters.bottom);
     if (derivation->source->lossy)
         dicom_put(root, TAG_LOSSY_IMAGE_COMPRESSION, "01");
-    module_refer_to_series(root, TAG_REFERENCED_INSTANCE_SEQUENCE, derivation->source);
     return put_pixels(root, image, error) && dicom_save(file, derivation->path, error);
 }

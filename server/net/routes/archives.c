@@ -184,6 +184,7 @@ const Route routes_archives[] = {
     {"GET", ARCHIVE "/studies/{studyUid}/series", ACCESS_BROWSE, find_series, "search"},
     {"POST", ARCHIVE "/retrievals", ACCESS_WORK, start_retrieval, "import"},
     {"POST", "/api/v1/studies/{study}/send/{archive}", ACCESS_WORK, start_sending, "export"},
-    {"POST", "/api/v1/studies/{study}/dicom", ACCESS_WORK, download_result, "export"},
+    {"POST", "/api/v1/studies/{study}/dicom", ACCESS_WORK, download_result, "export",
+     .heavy = true},
     {0},
 };

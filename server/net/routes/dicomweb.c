@@ -71,9 +71,9 @@ static bool store(Request *request, Error *error) {
     read_call(request, &call);
     SCOPED_FREE StowOutcome outcome = {0};
     Progress progress = service_progress(service);
-    SCOPED(json_t) response =
-        stow_receive(service->library, call.resource, request_header(request, "Content-Type"),
-                     request_upload(request), &outcome, &progress, error);
+    SCOPED(json_t) response = stow_receive(service->library, service->decoders, call.resource,
+                                           request_header(request, "Content-Type"),
+                                           request_upload(request), &outcome, &progress, error);
     // The route's own entry names the last study, and each of the others gets one too.
     for (size_t s = 0; response && s < outcome.studies.count; s++) {
         const ScanLabel *label = &outcome.studies.items[s];
@@ -114,11 +114,11 @@ static bool retrieve(Request *request, Payload payload, Error *error) {
         return false;
     request_audit_dicom(request, &target->series.items->label, NAMES[payload]);
     SCOPED(json_t) arguments = request_queries(request);
-    Download *download = download_create(target,
-                                         &(DownloadRequest){payload, call.resource,
-                                                            request_parameter(request, "frames"),
-                                                            arguments, &call.accept},
-                                         error);
+    Download *download = download_create(
+        target,
+        &(DownloadRequest){payload, call.resource, request_parameter(request, "frames"), arguments,
+                           &call.accept, request_service(request)->decoders},
+        error);
     return download && reply_stream(request, download_type(download), read_download, download,
                                     release_download);
 }
@@ -192,14 +192,14 @@ HANDLER(get_3d, render_volume, false)
 #define FRAMES INSTANCE "/frames/{frames}"
 // clang-format off
 #define PICTURES(path)                                                                             \
-    {"GET", path "/rendered", ACCESS_BROWSE, get_rendered, "export", .heavy = true},                              \
+    {"GET", path "/rendered", ACCESS_BROWSE, get_rendered, "export", .heavy = true},               \
     {"GET", path "/thumbnail", ACCESS_BROWSE, get_thumbnail, "export", .heavy = true}
 #define RESOURCES(path)                                                                            \
     {"GET", path, ACCESS_BROWSE, get_instances, "export"},                                         \
     {"GET", path "/metadata", ACCESS_BROWSE, get_metadata, "export"},                              \
-    {"GET", path "/renderedmpr", ACCESS_BROWSE, get_mpr, "export", .heavy = true},                                \
-    {"GET", path "/rendered3d", ACCESS_BROWSE, get_3d, "export", .heavy = true},                                  \
-    {"GET", path "/rendered3D", ACCESS_BROWSE, get_3d, "export", .heavy = true},                                  \
+    {"GET", path "/renderedmpr", ACCESS_BROWSE, get_mpr, "export", .heavy = true},                 \
+    {"GET", path "/rendered3d", ACCESS_BROWSE, get_3d, "export", .heavy = true},                   \
+    {"GET", path "/rendered3D", ACCESS_BROWSE, get_3d, "export", .heavy = true},                   \
     PICTURES(path)
 // clang-format on
 

@@ -10,7 +10,7 @@ static bool invoke(Request *request, Error *error) {
     SCOPED_FREE Buffer place = {0};
     buffer_printf(&place, "/#page=launch");
     for (const char *const *name = LAUNCH_ARGUMENTS; *name; name++)
-        argument_append(&place, *name, argument_find(arguments, *name));
+        argument_append(&place, *name, argument_find(arguments, *name), "-._");
     return launch_check(arguments, error) && reply_redirect(request, buffer_text(&place));
 }
 

@@ -8,6 +8,8 @@
 #include "server/pacs/wire/attributes.h"
 
 enum { PAGE = 5000 };
+// Debian's Orthanc 1.10 does not decode a query, so what RFC 3986 allows there is not encoded.
+static const char PLAIN[] = "-._~*?'(),/:@!$";
 
 typedef struct {
     const char *key;
@@ -67,12 +69,16 @@ json_t *archive_find_studies(const Archive *archive, ArchiveQuery query, const P
     SCOPED_FREE Buffer path = {0};
     buffer_printf(&path, "/studies?limit=%d&offset=%d&includefield=%08X", query.limit + 1,
                   query.offset, TAG_STUDY_DESCRIPTION);
-    argument_append(&path, "PatientName", query.patient_name);
-    argument_append(&path, "PatientID", query.patient_id);
-    argument_append(&path, "AccessionNumber", query.accession);
-    argument_append(&path, "ModalitiesInStudy", query.modality);
-    argument_append(&path, "StudyInstanceUID", query.study_uid);
-    argument_append(&path, "StudyDate", dates[1] ? dates : NULL);
+    // A caret or a blank, which would have to be encoded, stands for either.
+    SCOPED_FREE char *name = text_duplicate(or_empty(query.patient_name));
+    for (char *gap = name; (gap = strpbrk(gap, "^ "));)
+        *gap = '?';
+    argument_append(&path, "PatientName", name, PLAIN);
+    argument_append(&path, "PatientID", query.patient_id, PLAIN);
+    argument_append(&path, "AccessionNumber", query.accession, PLAIN);
+    argument_append(&path, "ModalitiesInStudy", query.modality, PLAIN);
+    argument_append(&path, "StudyInstanceUID", query.study_uid, PLAIN);
+    argument_append(&path, "StudyDate", dates[1] ? dates : NULL, PLAIN);
     SCOPED(json_t) found = ask_for_list(archive, buffer_text(&path), progress, error);
     if (!found)
         return NULL;

@@ -17,10 +17,12 @@ struct Download {
     char *root;
     Plan plan;
     MultipartWriter writer;
-    Decoder *decoder;
-    Spool *spool;   // For transcoded files.
-    size_t next;    // Piece; one past the last is the body's end.
-    Buffer pending; // Is sent first,
+    Decoders *decoders;
+    Decoder *decoder;    // On loan while a piece is made.
+    DicomHeader *header; // Of the latest piece with pixels.
+    Spool *spool;        // For transcoded files.
+    size_t next;         // Piece; one past the last is the body's end.
+    Buffer pending;      // Is sent first,
     size_t pending_sent;
     int file; // and then this, unless it is -1.
 };
@@ -59,21 +61,21 @@ static bool add_metadata(Download *download, const Piece *piece, const char *pat
     return decoder_describe(download->decoder, path, pixels, &download->pending, error);
 }
 
-static bool add_pixels(Download *download, const Piece *piece, const char *path,
-                       const DicomPixels *pixels, Error *error) {
-    begin_part(download, SYNTAX_EXPLICIT_LITTLE_ENDIAN);
-    if (piece->frame >= 0)
-        return decoder_read_samples(download->decoder, path, pixels, piece->frame,
-                                    &download->pending, error);
-    // Frames of single bits follow each other without padding, so they are read as one.
-    DicomPixels layout = *pixels;
-    if (layout.bits_allocated == 1)
-        layout.rows *= layout.frames, layout.frames = 1;
-    for (int frame = 0; frame < layout.frames; frame++)
-        if (!decoder_read_samples(download->decoder, path, &layout, frame, &download->pending,
-                                  error))
-            return false;
-    return true;
+static bool add_pixels(Download *download, const Piece *piece, const char *path, Error *error) {
+    if (!piece->continues)
+        begin_part(download, SYNTAX_EXPLICIT_LITTLE_ENDIAN);
+    DicomPixels layout = download->header->pixels;
+    if (piece->frame < 0 && (int64_t)layout.rows * layout.frames <= INT32_MAX)
+        layout.rows *= layout.frames;
+    return decoder_read_samples(download->decoder, path, &layout,
+                                piece->frame < 0 ? 0 : piece->frame, &download->pending, error);
+}
+
+static bool read_header(Download *download, const Piece *piece, const char *path, Error *error) {
+    if (download->header && piece[-1].instance == piece->instance)
+        return true;
+    free(download->header);
+    return (download->header = decoder_read_header(download->decoder, path, error));
 }
 
 static bool add_piece(Download *download, const Piece *piece, Error *error) {
@@ -82,23 +84,31 @@ static bool add_piece(Download *download, const Piece *piece, Error *error) {
         return add_instance(download, piece, path, error);
     if (download->payload == PAYLOAD_METADATA)
         return add_metadata(download, piece, path, error);
-    SCOPED_FREE DicomHeader *header = decoder_read_header(download->decoder, path, error);
-    if (!header)
+    if (!read_header(download, piece, path, error))
         return false;
     if (download->payload == PAYLOAD_PIXELS)
-        return add_pixels(download, piece, path, &header->pixels, error);
+        return add_pixels(download, piece, path, error);
     const Presentation *presentation = &download->plan.presentation;
-    SCOPED(Image) image = frame_render(download->decoder, path, header,
+    SCOPED(Image) image = frame_render(download->decoder, path, download->header,
                                        piece->frame < 0 ? 0 : piece->frame, presentation, error);
     begin_part(download, NULL);
     return image && presentation_encode(presentation, image, &download->pending, error);
+}
+
+static bool make_piece(Download *download, const Piece *piece, Error *error) {
+    if (download->payload == PAYLOAD_INSTANCES && !piece->transcode)
+        return add_piece(download, piece, error);
+    download->decoder = decoders_borrow(download->decoders);
+    bool made = add_piece(download, piece, error);
+    decoders_return(download->decoders, STEAL(download->decoder), !made);
+    return made;
 }
 
 static bool advance(Download *download, Error *error) {
     download->pending.size = download->pending_sent = 0;
     size_t index = download->next++;
     if (index < download->plan.pieces.count)
-        return add_piece(download, &download->plan.pieces.items[index], error);
+        return make_piece(download, &download->plan.pieces.items[index], error);
     if (download->plan.in_parts)
         multipart_close(&download->writer, &download->pending);
     if (download->payload == PAYLOAD_METADATA)
@@ -109,7 +119,7 @@ static bool advance(Download *download, Error *error) {
 Download *download_create(Target *target, const DownloadRequest *request, Error *error) {
     SCOPED(Download) download = NEW(Download);
     *download = (Download){target, request->payload, text_duplicate(request->resource.root),
-                           .decoder = library_decoder(target->library), .file = -1};
+                           .decoders = request->decoders, .file = -1};
     if (!plan_download(target, request, &download->plan, error))
         return NULL;
     download->writer = multipart_writer_start(download->plan.piece_type);
@@ -119,7 +129,7 @@ Download *download_create(Target *target, const DownloadRequest *request, Error 
 void download_destroy(Download *download) {
     if (download->file >= 0)
         close(download->file);
-    decoder_destroy(download->decoder);
+    free(download->header);
     if (download->spool)
         spool_destroy(download->spool);
     buffer_free(&download->pending);

@@ -4,6 +4,7 @@
 
 #include <sys/types.h>
 
+#include "server/pacs/server/decoders.h"
 #include "server/pacs/server/presentation.h"
 #include "server/pacs/server/target.h"
 
@@ -21,6 +22,7 @@ typedef struct {
     const char *frames; // Numbers from 1 with commas between them, or NULL.
     const json_t *arguments;
     const Accept *accept;
+    Decoders *decoders;
 } DownloadRequest;
 
 typedef struct Download Download;

@@ -90,16 +90,22 @@ static bool list_frames(const Instance *instance, const char *frames, Plan *plan
     return true;
 }
 
-static bool list_instances(const Target *target, bool with_pixels, Plan *plan, Error *error) {
-    for (size_t i = 0; i < target->instances.count; i++)
-        if (!with_pixels || target->instances.items[i].frames > 0)
-            ARRAY_PUSH(&plan->pieces, (Piece){&target->instances.items[i], -1});
+static bool list_instances(const Target *target, Payload payload, Plan *plan, Error *error) {
+    for (size_t i = 0; i < target->instances.count; i++) {
+        const Instance *instance = &target->instances.items[i];
+        // Pixels go a frame at a time, but frames of single bits do not end on whole bytes.
+        if (payload == PAYLOAD_PIXELS && instance->bits_allocated > 1)
+            for (int frame = 0; frame < instance->frames; frame++)
+                ARRAY_PUSH(&plan->pieces, (Piece){instance, frame, .continues = frame > 0});
+        else if (payload < PAYLOAD_PIXELS || instance->frames > 0)
+            ARRAY_PUSH(&plan->pieces, (Piece){instance, -1});
+    }
     return plan->pieces.count || error_set(error, ERROR_UNACCEPTABLE, "There is no image here.");
 }
 
 bool plan_download(const Target *target, const DownloadRequest *request, Plan *plan, Error *error) {
     if (request->frames ? !list_frames(target->instances.items, request->frames, plan, error)
-                        : !list_instances(target, request->payload >= PAYLOAD_PIXELS, plan, error))
+                        : !list_instances(target, request->payload, plan, error))
         return false;
     switch (request->payload) {
     case PAYLOAD_INSTANCES:

@@ -7,6 +7,7 @@ typedef struct {
     const Instance *instance;
     int frame;      // From 0; -1 for all.
     bool transcode; // To explicit VR little endian.
+    bool continues; // The part before it.
 } Piece;
 
 typedef struct {

@@ -8,7 +8,12 @@
 #include "server/pacs/wire/media.h"
 #include "server/pacs/wire/spool.h"
 
-enum { BLOCK_BYTES = 1 << 20, PROCESSING_FAILURE = 0x0110, CANNOT_UNDERSTAND = 0xC000 };
+enum {
+    BLOCK_BYTES = 1 << 20,
+    FEW_PARTS = 16,
+    PROCESSING_FAILURE = 0x0110,
+    CANNOT_UNDERSTAND = 0xC000
+};
 
 static bool split(const char *content_type, const char *body, Spool *spool, Error *error) {
     MediaType media;
@@ -88,13 +93,25 @@ static json_t *describe(const Inventory *inventory, const char *root, StowOutcom
     return set;
 }
 
-json_t *stow_receive(Library *library, Resource scope, const char *content_type, const char *body,
-                     StowOutcome *outcome, const Progress *progress, Error *error) {
+static bool has_unreadable(const Inventory *inventory) {
+    for (size_t f = 0; f < inventory->files.count; f++)
+        if (inventory->files.items[f].error.code)
+            return true;
+    return false;
+}
+
+json_t *stow_receive(Library *library, Decoders *decoders, Resource scope, const char *content_type,
+                     const char *body, StowOutcome *outcome, const Progress *progress,
+                     Error *error) {
     SCOPED(Spool) spool = spool_create(library, error);
     if (!spool || !split(content_type, body, spool, error))
         return NULL;
     const char *folder = spool_folder(spool);
-    SCOPED(Inventory) inventory = library_survey(library, &folder, 1, NULL, progress, error);
+    // Storing decodes nothing more, so the loan can end as soon as the headers are read.
+    Decoder *lent = spool_count(spool) <= FEW_PARTS ? decoders_borrow(decoders) : NULL;
+    SCOPED(Inventory) inventory = library_survey(library, &folder, 1, lent, progress, error);
+    if (lent)
+        decoders_return(decoders, lent, !inventory || has_unreadable(inventory));
     if (!inventory)
         return NULL;
     intake_screen(inventory, scope.study, NULL);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "protocol/fields.h"
+#include "server/pacs/server/decoders.h"
 #include "server/pacs/server/target.h"
 
 typedef struct {
@@ -11,5 +12,6 @@ typedef struct {
 
 // The body lies in a file; if it is cut short, nothing of it is stored. With `scope.study`,
 // instances of other studies are refused. Returns the Store Instances Response Module.
-json_t *stow_receive(Library *library, Resource scope, const char *content_type, const char *body,
-                     StowOutcome *outcome, const Progress *progress, Error *error);
+json_t *stow_receive(Library *library, Decoders *decoders, Resource scope, const char *content_type,
+                     const char *body, StowOutcome *outcome, const Progress *progress,
+                     Error *error);

@@ -30,13 +30,12 @@ bool argument_numbers(const json_t *arguments, const char *name, int count, doub
                               count, count > 1 ? "s" : "", least, most);
 }
 
-void argument_append(Buffer *url, const char *name, const char *value) {
+void argument_append(Buffer *url, const char *name, const char *value, const char *plain) {
     if (!value || !*value)
         return;
-    bool first = !url->size || strchr("?#", url->data[url->size - 1]);
-    buffer_printf(url, "%s%s=", first ? "" : "&", name);
+    buffer_printf(url, "&%s=", name);
     for (const unsigned char *byte = (const unsigned char *)value; *byte; byte++)
-        buffer_printf(url, isalnum(*byte) || strchr("-._", *byte) ? "%c" : "%%%02X", *byte);
+        buffer_printf(url, isalnum(*byte) || strchr(plain, *byte) ? "%c" : "%%%02X", *byte);
 }
 
 bool list_holds(const char *list, const char *separators, const char *item) {

@@ -12,7 +12,8 @@ const char *argument_find(const json_t *arguments, const char *name);
 bool argument_numbers(const json_t *arguments, const char *name, int count, double least,
                       double most, double *numbers, Error *error);
 
-// Appends name=value, percent-encoded, after an & where one is needed. Nothing for NULL or "".
-void argument_append(Buffer *url, const char *name, const char *value);
+// Appends &name=value, percent-encoded. Nothing for NULL or "".
+// Letters, digits and the characters of `plain` stay as they are.
+void argument_append(Buffer *url, const char *name, const char *value, const char *plain);
 // Whether a list with any of these separators between its items holds this one.
 bool list_holds(const char *list, const char *separators, const char *item);

@@ -121,6 +121,15 @@ function sources(scope: Scope, account: Account, listing: Listing, archives: str
     );
     return element;
   };
+  // A retrieval that was not opened has added to the library meanwhile.
+  let visited = false;
+  scope.watch(
+    () => state.archive,
+    (archive) => {
+      if (visited && !archive) void attempt(() => listing.load());
+      visited ||= !!archive;
+    },
+  );
   const options = archives.map((name): [string, string] => [name, name]);
   return [
     archives.length > 0 &&

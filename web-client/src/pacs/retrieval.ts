@@ -87,7 +87,7 @@ export class Retrieval {
         return [
           h("p", { class: "caution", role: "alert" }, state.error),
           button(t("Try again", "再試行"), () => void this.start(this.seriesUid), {
-            icon: "reset",
+            icon: "download",
           }),
         ];
       },

@@ -1,0 +1,71 @@
+"""Scanners that push, and the rule for what arrives."""
+import socket
+import subprocess
+import unittest
+
+from mock import Archive
+from served import Daemon, PacsTest, read, until
+from scans import series
+
+
+class Arrivals(PacsTest):
+    def start(self, **settings):
+        self.daemon = self.enterContext(Daemon(dimse={"listen": "127.0.0.1:0", "callers": ["CT1"]}, **settings))
+        self.port = self.daemon.dimse_port()
+
+    def dimse(self, tool, *words, caller="CT1", called="CARINA"):
+        return subprocess.run([tool, "-aet", caller, "-aec", called, "127.0.0.1", self.port, *words], capture_output=True).returncode
+
+    def warnings(self, images):
+        return [[warning["code"] for warning in study["warnings"]]
+                for study in self.daemon.studies(images[0].StudyInstanceUID) if study["size"][2] == len(images)]
+
+    def test_it_is_off_by_default(self):
+        with Daemon() as daemon:
+            self.assertNotIn("DIMSE", daemon.log())
+
+    def test_echo_and_store(self):
+        self.start()
+        self.enterContext(socket.create_connection(("127.0.0.1", self.port))).sendall(b"\1\0\0")  # It stalls.
+        self.assertEqual(self.dimse("echoscu"), 0)
+        self.assertNotEqual(self.dimse("echoscu", caller="STRANGER"), 0)
+        self.assertNotEqual(self.dimse("echoscu", called="OTHER"), 0)
+        packed, broken = series(range(4)), series(range(5))
+        self.assertEqual(self.dimse("storescu", "-xt", "+sd", self.save(packed, "dcmcjpls")), 0)
+        until(lambda: self.warnings(packed) == [[]])
+        got = self.daemon.web(f"/studies/{packed[0].StudyInstanceUID}").parts()
+        self.assertEqual([read(file).PixelData for file in got], [image.PixelData for image in packed])
+
+        self.dimse("storescu", "--abort", "+sd", self.save(broken[:3]))
+        until(lambda: self.warnings(broken[:3]) == [["unfinished"]])
+        self.dimse("storescu", "+sd", self.save(broken))
+        until(lambda: self.warnings(broken) == [[]])
+        told = [(entry["who"], entry["action"]) for entry in self.daemon.audit()]
+        self.assertEqual((told.count(("CT1", "import")), told.count(("STRANGER", "access"))), (3, 1))
+
+    def test_the_rule_fires_once_for_each_way_in(self):
+        archive = self.enterContext(Archive())
+        self.start(archives=[{"name": "pacs", "url": archive.url}], arrivals={"quietSeconds": 2, "prepareChest": True})
+        depths = range(0, 120, 4)
+        stowed, pushed = series(depths, BodyPartExamined="CHEST"), series(depths, StudyDescription="CT Thorax")
+        pulled = series(depths, SpecificCharacterSet="ISO_IR 192", SeriesDescription="胸部")
+        head = series(depths, BodyPartExamined="HEAD")
+        files = self.files(stowed)
+        self.daemon.stow(files[:20] + self.files(head))
+        self.daemon.stow(files[20:])
+        self.dimse("storescu", "+sd", self.save(pushed))
+        archive.hold(self.files(pulled))
+        self.daemon.api("POST", "/archives/pacs/retrievals?wait=1", {"studyUid": pulled[0].StudyInstanceUID})
+
+        def prepared():
+            return sorted(job["study"] for job in self.daemon.api("GET", "/jobs")["jobs"] if job["kind"] == "chest")
+
+        until(lambda: len(prepared()) >= 3)
+        # Whatever was going to fire again has done so once a later series has settled.
+        last = series(range(2))
+        self.daemon.stow(files + self.files(last))
+        until(lambda: self.warnings(last))
+        self.assertEqual(prepared(), sorted(self.daemon.studies(images[0].StudyInstanceUID)[0]["id"] for images in (stowed, pushed, pulled)))
+
+
+unittest.main()
