@@ -19,6 +19,13 @@ static void record_push(void *service, const char *caller, const char *address,
                  NULL);
 }
 
+// The sender's own entry came before there was a study, by which the log is searched.
+static void record_arrival(void *service, const char *study) {
+    audit_record(service,
+                 &(AuditEntry){&(Identity){.name = "Carina"}, "", "import", study, "arrived"},
+                 NULL);
+}
+
 static bool start_receiver(Service *service, Error *error) {
     const Config *config = &service->config;
     // DIMSE is never encrypted here, so naming an address for it is the explicit consent.
@@ -39,7 +46,8 @@ static bool start_receiver(Service *service, Error *error) {
 }
 
 bool pacs_start(Service *service, Error *error) {
-    service->arrivals = arrivals_start(&service->config.arrivals, service->workspaces);
+    service->arrivals =
+        arrivals_start(&service->config.arrivals, service->workspaces, record_arrival, service);
     return !*service->config.dimse.listen || start_receiver(service, error);
 }
 

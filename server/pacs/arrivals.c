@@ -23,6 +23,8 @@ const JsonField ARRIVALS_FIELDS[] = {
 struct Arrivals {
     const ArrivalsConfig *config;
     Workspaces *workspaces;
+    ArrivalListener *listener;
+    void *context;
     pthread_t thread;
     sem_t wake;
     atomic_bool stopping;
@@ -72,8 +74,11 @@ static void settle(Arrivals *arrivals) {
         log_failure("arrival not finished", &error);
     if (report.entries.count)
         workspaces_sweep(arrivals->workspaces);
-    for (size_t e = 0; e < report.entries.count && arrivals->config->prepare_chest; e++)
-        apply_rule(arrivals, report.entries.items[e].id);
+    for (size_t e = 0; e < report.entries.count; e++) {
+        arrivals->listener(arrivals->context, report.entries.items[e].id);
+        if (arrivals->config->prepare_chest)
+            apply_rule(arrivals, report.entries.items[e].id);
+    }
     import_report_free(&report);
 }
 
@@ -89,10 +94,10 @@ static void *watch(void *context) {
     return NULL;
 }
 
-Arrivals *arrivals_start(const ArrivalsConfig *config, Workspaces *workspaces) {
+Arrivals *arrivals_start(const ArrivalsConfig *config, Workspaces *workspaces,
+                         ArrivalListener *listener, void *context) {
     Arrivals *arrivals = NEW(Arrivals);
-    arrivals->config = config;
-    arrivals->workspaces = workspaces;
+    *arrivals = (Arrivals){config, workspaces, listener, context};
     sem_init(&arrivals->wake, 0, 0);
     if (pthread_create(&arrivals->thread, NULL, watch, arrivals) != 0)
         abort();

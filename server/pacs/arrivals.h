@@ -16,6 +16,10 @@ extern const JsonField ARRIVALS_FIELDS[];
 
 typedef struct Arrivals Arrivals;
 
+// Hears of each entry that has arrived.
+typedef void ArrivalListener(void *context, const char *study);
+
 // The configuration must outlive it.
-Arrivals *arrivals_start(const ArrivalsConfig *config, Workspaces *workspaces);
+Arrivals *arrivals_start(const ArrivalsConfig *config, Workspaces *workspaces,
+                         ArrivalListener *listener, void *context);
 void arrivals_stop(Arrivals *arrivals);

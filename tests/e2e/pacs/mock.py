@@ -1,5 +1,6 @@
 """An archive that misbehaves on request."""
 import json
+import ssl
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlsplit
@@ -13,9 +14,13 @@ PAGE = 3
 class Archive(ThreadingHTTPServer):
     """`meddle(handler)` sees each request first, and returns True if it has answered."""
 
-    def __init__(self):
+    def __init__(self, certificate=None):
         super().__init__(("127.0.0.1", 0), Handler)
-        self.url = f"http://127.0.0.1:{self.server_port}/web"
+        if certificate:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(certificate)
+            self.socket = context.wrap_socket(self.socket, server_side=True)
+        self.url = f"{'https' if certificate else 'http'}://127.0.0.1:{self.server_port}/web"
         self.hold([])
         threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
 

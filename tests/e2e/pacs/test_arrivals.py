@@ -42,6 +42,7 @@ class Arrivals(PacsTest):
         until(lambda: self.warnings(broken) == [[]])
         told = [(entry["who"], entry["action"]) for entry in self.daemon.audit()]
         self.assertEqual((told.count(("CT1", "import")), told.count(("STRANGER", "access"))), (3, 1))
+        until(lambda: "arrived" in [entry["detail"] for entry in self.daemon.api("GET", "/audit?study=R1")["entries"]])
 
     def test_the_rule_fires_once_for_each_way_in(self):
         archive = self.enterContext(Archive())

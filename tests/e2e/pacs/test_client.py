@@ -1,6 +1,7 @@
 """Carina as a DICOMweb client, against an archive that misbehaves."""
 import base64
 import json
+import subprocess
 import threading
 import unittest
 from urllib.parse import quote
@@ -50,6 +51,15 @@ class Client(PacsTest):
         self.assert_fails(self.daemon.call("GET", "/api/v1/archives/thrice/studies"), "credentials")
         self.archive.meddle = lambda handler: handler.answer(200, b'[{"00100010":')
         self.assert_fails(self.daemon.call("GET", "/api/v1/archives/once/studies"), "cut short")
+
+    def test_a_certificate_must_be_trusted(self):
+        pem = self.root / "both.pem"
+        subprocess.run(["openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=pacs", "-keyout", pem, "-out", pem,
+                        "-addext", "subjectAltName=IP:127.0.0.1"], check=True, capture_output=True)
+        with Archive(pem) as archive, Daemon(archives=[{"name": "known", "url": archive.url, "authority": str(pem)},
+                                                       {"name": "unknown", "url": archive.url, "attempts": 1}]) as daemon:
+            self.assert_fails(daemon.call("GET", "/api/v1/archives/unknown/studies"), "certificate")
+            self.assertEqual(daemon.api("GET", "/archives/known/studies"), {"studies": [], "more": False})
 
     def test_a_broken_transfer_adds_nothing_of_its_series_and_a_retry_finishes(self):
         self.archive.meddle = lambda handler: handler.fetches and len(handler.found) > 1 and handler.answer(200, handler.body[:-6000])
