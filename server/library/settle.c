@@ -58,3 +58,10 @@ bool library_finish_series(Library *library, const char *series_id, Error *error
                                            SQL_INTEGER(clock_unix_ms())),
                                 error);
 }
+
+bool library_series_is_arriving(Library *library, const char *series_id) {
+    SCOPED(Rows) rows = database_query(
+        library->database, "SELECT 1 FROM series WHERE id = $1 AND pending = 1 AND arrived_ms > 0",
+        SQL_VALUES(SQL_TEXT(series_id)), NULL);
+    return rows && rows_count(rows) > 0;
+}

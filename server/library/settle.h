@@ -13,3 +13,5 @@ bool library_renew_series(Library *library, const char *series_id, ImportReport 
                           Error *error);
 // The sender of what was imported as `unfinished` has ended in good order.
 bool library_finish_series(Library *library, const char *series_id, Error *error);
+// Whether instances have come that its entries do not show yet.
+bool library_series_is_arriving(Library *library, const char *series_id);

@@ -4,6 +4,8 @@
 #include <string.h>
 
 #include "renderer/model/text.h"
+#include "server/library/instances.h"
+#include "server/library/settle.h"
 #include "server/pacs/client/find.h"
 #include "server/pacs/wire/arguments.h"
 #include "server/viewing/study/describe.h"
@@ -21,6 +23,7 @@ typedef struct {
     const Progress *progress;
     char from[DATE_DIGITS + 1], to[DATE_DIGITS + 1];
     json_t *studies, *remote, *failures;
+    bool arriving;
 } Search;
 
 static const char *given(const json_t *arguments, const char *name) {
@@ -46,6 +49,14 @@ static bool is_named(const json_t *study, ArchiveQuery query) {
            text_equal(json_text_at(study, "patientId"), query.patient_id);
 }
 
+static bool note_arrivals(Search *search, LibraryQuery query, Error *error) {
+    SCOPED_FREE SeriesList all = {0};
+    bool found = library_find_series(search->library, query, &all, error);
+    for (size_t s = 0; s < all.count && !search->arriving; s++)
+        search->arriving = library_series_is_arriving(search->library, all.items[s].id);
+    return found;
+}
+
 static bool search_library(Search *search, ArchiveQuery query, bool *has_stack, Error *error) {
     SCOPED_FREE Entries entries = {0};
     LibraryQuery local = {.patient_id = query.patient_id,
@@ -54,7 +65,9 @@ static bool search_library(Search *search, ArchiveQuery query, bool *has_stack, 
                           .date_from = query.date_from,
                           .date_to = query.date_to,
                           .limit = 10 * MOST_STUDIES};
-    if (!library_search(search->library, local, &entries, error))
+    // This comes first, so that a series that settles meanwhile is among the entries.
+    if (!note_arrivals(search, local, error) ||
+        !library_search(search->library, local, &entries, error))
         return false;
     for (const Entry *entry = entries.items; entry < entries.items + entries.count; entry++) {
         SCOPED(json_t) study = study_describe(entry, false);
@@ -86,7 +99,8 @@ static bool search_everywhere(Search *search, ArchiveQuery query, Error *error) 
     bool has_stack = false;
     if (!search_library(search, query, &has_stack, error))
         return false;
-    for (int a = 0; a < search->archive_count && (query.patient_id || !has_stack); a++)
+    for (int a = 0;
+         a < search->archive_count && !search->arriving && (query.patient_id || !has_stack); a++)
         search_archive(search, &search->archives[a], query);
     return true;
 }
@@ -138,6 +152,8 @@ json_t *launch_resolve(Library *library, const Archive *archives, int archive_co
                      .failures = json_array()};
     SCOPED(json_t) found = json_pack("{so so so}", "studies", search.studies, "remote",
                                      search.remote, "failures", search.failures);
-    return launch_check(arguments, error) && search_all(&search, arguments, error) ? STEAL(found)
-                                                                                   : NULL;
+    if (!launch_check(arguments, error) || !search_all(&search, arguments, error))
+        return NULL;
+    json_object_set_new(found, "arriving", json_boolean(search.arriving));
+    return STEAL(found);
 }

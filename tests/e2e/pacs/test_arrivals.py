@@ -24,6 +24,13 @@ class Arrivals(PacsTest):
         with Daemon() as daemon:
             self.assertNotIn("DIMSE", daemon.log())
 
+    def test_a_series_is_not_shown_before_it_is_quiet(self):
+        self.start(arrivals={"quietSeconds": 3600})
+        images = series(range(3))
+        self.daemon.stow(self.files(images))
+        found = self.daemon.api("GET", f"/launch?requestType=STUDY&studyUID={images[0].StudyInstanceUID}")
+        self.assertEqual((found["arriving"], found["studies"], self.daemon.studies()), (True, [], []))
+
     def test_echo_and_store(self):
         self.start()
         self.enterContext(socket.create_connection(("127.0.0.1", self.port))).sendall(b"\1\0\0")  # It stalls.

@@ -18,7 +18,10 @@ interface Found {
   studies: Study[];
   remote: RemoteStudy[];
   failures: string[];
+  arriving: boolean;
 }
+
+const ASK_AGAIN_MS = 2000;
 
 // Replacing the address keeps Back from launching again, and the identifiers out of the history.
 function open(id: string): void {
@@ -74,9 +77,18 @@ export function launchPage(scope: Scope, account: Account): Child[] {
   );
   const show = (children: Child[]): void =>
     content.replaceChildren(h("div", { class: "stack" }, ...children));
-  api<Found>("GET", `/launch?${place}`)
-    .then((found) => scope.signal.aborted || show(offer(scope, mayWork(account), found, place)))
-    .catch((error: Error) => show([h("p", { class: "caution", role: "alert" }, error.message)]));
+  const resolve = async (): Promise<void> => {
+    while (!scope.signal.aborted) {
+      const found = await api<Found>("GET", `/launch?${place}`);
+      if (scope.signal.aborted) return;
+      if (!found.arriving) return show(offer(scope, mayWork(account), found, place));
+      show([hint(t("The study is still arriving…", "検査を受信しています…"))]);
+      await new Promise((resume) => setTimeout(resume, ASK_AGAIN_MS));
+    }
+  };
+  resolve().catch((error: Error) =>
+    show([h("p", { class: "caution", role: "alert" }, error.message)]),
+  );
   return [
     h(
       "header",
