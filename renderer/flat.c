@@ -31,6 +31,8 @@ static Sheet sheet_from_reformat(const Scene *scene) {
     return sheet;
 }
 
+static const double LEAST_HU = -1024;
+
 static void thicken(SlicePlan *plan, const Scene *scene) {
     double slab_mm = scene->slice.slab_mm;
     double layers = fmin(ceil(slab_mm / grid_finest_spacing(plan->grid)) + 1, MOST_LAYERS);
@@ -39,6 +41,10 @@ static void thicken(SlicePlan *plan, const Scene *scene) {
     if (layers < 2)
         return;
     plan->slab_count = (int)layers, plan->slab_mode = scene->slice.slab_mode;
+    // The padding outside a CT's field of view is far below air, and would darken a mean.
+    plan->least_sample = volume_is_hounsfield(scene->volume)
+                             ? (float)volume_to_sample(scene->volume, LEAST_HU)
+                             : -INFINITY;
     plan->cubic_axis = -1;
     Vec3 step = vec_scale(slice_plane(scene).normal, slab_mm / (plan->slab_count - 1));
     vec_store(plan->slab_step, grid_index_direction(plan->grid, step));

@@ -18,6 +18,7 @@ typedef struct {
     int slab_count; // At least 1, centred on the line.
     float slab_step[3];
     SlabMode slab_mode;
+    float least_sample; // What a mean takes anything lower for.
     GreyScale grey;
 } SlicePlan;
 

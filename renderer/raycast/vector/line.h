@@ -48,7 +48,7 @@ INLINE Floats slab_grey(const SlicePlan *plan, const Lattice phases[2], const Fl
             value += slice_value(&sources[phase], &place, plan->cubic_axis) *
                      (phase ? plan->share : 1 - plan->share);
         count += choose(inside, all(1), all(0));
-        sum += choose(inside, value, all(0));
+        sum += choose(inside, higher(value, all(plan->least_sample)), all(0));
         least = choose(inside, lower(least, value), least);
         most = choose(inside, higher(most, value), most);
     }

@@ -54,6 +54,17 @@ TEST(slabs_take_the_maximum_minimum_or_mean) {
     }
 }
 
+static double padded(Vec3 point, int phase __attribute__((unused))) {
+    return point.z > 0 ? 2024 : -3024;
+}
+
+TEST(a_mean_takes_padding_for_air) {
+    SCOPED(Volume) volume = make_volume(grid_make(40, 40, 40, 1, 1, 1), padded);
+    Scene scene = slice(PLANE_AXIAL, volume);
+    scene.slice = (Slice){true, 19, SLAB_MEAN};
+    assert_near(level_at(*state, &scene, 0, 0), (2024 - 1024) / 2.0 / 10, 1);
+}
+
 static double bowl(Vec3 point, int phase) {
     return phase + 4 * point.z * point.z;
 }
@@ -143,6 +154,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_vector_width_shows_the_value_under_each_pixel),
         cmocka_unit_test(slabs_take_the_maximum_minimum_or_mean),
+        cmocka_unit_test(a_mean_takes_padding_for_air),
         cmocka_unit_test(thick_slices_are_joined_by_cubics),
         cmocka_unit_test(phases_blend_and_the_last_leads_to_the_first),
         cmocka_unit_test(an_inverted_volume_shows_low_values_white),
