@@ -19,6 +19,7 @@ typedef struct {
     Motion source;
     AnimationFormat format;
     char recording[ID_BYTES];
+    bool follows_view;
 } Shot;
 
 static const JsonField FIELDS[] = {
@@ -32,6 +33,7 @@ static const JsonField FIELDS[] = {
                  ((const char *const[]){"none", "loop", "flight", "recording", NULL})),
     FIELD_CHOICE("format", Shot, format, ((const char *const[]){"apng", "gif", NULL})),
     FIELD_TEXT("recording", Shot, recording),
+    FIELD_BOOL("followsView", Shot, follows_view),
     {0}};
 
 static bool shows_lumen(View view) {
@@ -122,6 +124,18 @@ static double duration_ms(const Shot *shot, const Stage *stage, const Playback *
     return NAN;
 }
 
+// The curved view is narrower than the others, and an animation has one size.
+static void follow_main_view(Stage *stage, ViewRequest *request) {
+    View view = stage->settings.main_view == VIEW_CURVED ? VIEW_CROSS : stage->settings.main_view;
+    if (view == request->view || (shows_lumen(view) && !stage->lumen))
+        return;
+    request->view = view;
+    stage->wants_solids = view == VIEW_SECTION;
+    if (view == VIEW_MODEL)
+        json_decref(theatre_describe(stage->workspace, NULL, NULL));
+    stage_refresh(stage);
+}
+
 bool shot_animation(Viewing *viewing, Workspace *workspace, const json_t *request,
                     const Progress *progress, Buffer *out, bool *is_gif, Error *error) {
     Shot shot;
@@ -145,6 +159,8 @@ bool shot_animation(Viewing *viewing, Workspace *workspace, const json_t *reques
     for (int i = 0; i < count; i++) {
         if (playback) {
             playback_seek(playback, stage, duration * i / (count - 1));
+            if (shot.follows_view)
+                follow_main_view(stage, &shot.view);
         } else if (shot.source == SOURCE_FLIGHT) {
             scope_scrub(stage, stage->path->length_mm * i / (count - 1));
         } else {

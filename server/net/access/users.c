@@ -43,9 +43,16 @@ static bool hash_password(const char *password, char hash[crypto_pwhash_STRBYTES
            error_set(error, ERROR_MEMORY, "There is not enough memory to hash a password.");
 }
 
+static size_t utf8_length(const char *text) {
+    size_t length = 0;
+    for (; *text; text++)
+        length += (*text & 0xC0) != 0x80;
+    return length;
+}
+
 static bool hash_new_password(const char *password, char hash[crypto_pwhash_STRBYTES],
                               Error *error) {
-    if (strlen(password) < LEAST_PASSWORD_LENGTH)
+    if (utf8_length(password) < LEAST_PASSWORD_LENGTH)
         return error_set(error, ERROR_INPUT, "A password has at least %d characters.",
                          LEAST_PASSWORD_LENGTH);
     return hash_password(password, hash, error);

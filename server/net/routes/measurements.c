@@ -13,15 +13,14 @@ static bool save(Request *request, Error *error) {
     Workspace *workspace = request_workspace(request, error);
     const json_t *change = workspace ? request_json(request, error) : NULL;
     json_t *saved =
-        change ? measurement_save(workspace, id, change, request_identity(request)->name, error)
-               : NULL;
+        change ? measurement_save(workspace, id, change, request_identity(request), error) : NULL;
     return saved && reply_json(request, id ? 200 : 201, saved);
 }
 
 static bool discard(Request *request, Error *error) {
     Workspace *workspace = request_workspace(request, error);
     return workspace && measurement_delete(workspace, request_parameter(request, "id"),
-                                           request_identity(request)->name, error);
+                                           request_identity(request), error);
 }
 
 const Route routes_measurements[] = {

@@ -41,7 +41,9 @@ double feed_tick(Feed *feed, double now_ms) {
     double due = INFINITY;
     if (feed->playback && isinf(due = playback_tick(feed->playback, feed->stage, now_ms)))
         playback_destroy(STEAL(feed->playback));
-    due = fmin(due, stage_tick(feed->stage, now_ms));
+    // A heart that nobody has a view of need not beat, or be stored each second.
+    if (feed->streams.count || stage_flies(feed->stage))
+        due = fmin(due, stage_tick(feed->stage, now_ms));
     for (size_t i = 0; i < feed->streams.count; i++)
         stream_refresh(feed->streams.items[i], feed->stage, now_ms);
     return due;
@@ -70,6 +72,18 @@ void viewer_bind(Viewer *viewer) {
     for (int i = 0; feed && i < viewer->slot_count; i++) {
         viewer->slots[i].stream = feed_stream(feed, &viewer->slots[i].request);
         viewer->slots[i].stream->users++;
+    }
+}
+
+// Taking the frame for a preview makes sure that another follows, even if the change is undone.
+void viewer_warn_outdated(Viewer *viewer) {
+    for (Slot *slot = viewer->slots; slot < viewer->slots + viewer->slot_count; slot++) {
+        if (slot->finish == FINISH_PREVIEW || slot->fingerprint == slot->stream->fingerprint ||
+            outlet_is_congested(viewer->outlet))
+            continue;
+        slot->finish = FINISH_PREVIEW;
+        outlet_send(viewer->outlet, "outdated",
+                    json_pack("{ss}", "view", VIEW_NAMES[slot->request.view]));
     }
 }
 

@@ -101,6 +101,8 @@ Feed *viewer_feed(const Viewer *viewer);
 void viewer_unbind(Viewer *viewer);
 void viewer_bind(Viewer *viewer);
 void viewer_follow(Viewer *viewer, bool follows);
+// Names the views whose exact frame has been overtaken, since the next one may be slow to draw.
+void viewer_warn_outdated(Viewer *viewer);
 
 // room.c
 bool room_enter(Viewer *viewer, const OpenEvent *open, Error *error);

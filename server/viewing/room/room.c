@@ -213,9 +213,12 @@ double room_tick(Room *room, double now_ms) {
     if (!room->feed)
         return INFINITY;
     double due = feed_tick(room->feed, now_ms);
-    for (size_t i = 0; i < room->viewers.count; i++)
-        if (room->viewers.items[i]->alone)
-            due = fmin(due, feed_tick(room->viewers.items[i]->alone, now_ms));
+    for (size_t i = 0; i < room->viewers.count; i++) {
+        Viewer *viewer = room->viewers.items[i];
+        if (viewer->alone)
+            due = fmin(due, feed_tick(viewer->alone, now_ms));
+        viewer_warn_outdated(viewer);
+    }
     return fmin(due, fmin(room_tell(room, now_ms), room_save_if_due(room, now_ms)));
 }
 

@@ -32,8 +32,11 @@ bool rooms_prepare_storage(Viewing *viewing, Error *error) {
 bool room_load(Room *room, Error *error) {
     SCOPED(Rows)
     rows = database_query(
-        database_of(room->viewing), "SELECT owner, state FROM rooms WHERE id = $1 AND study = $2",
-        SQL_VALUES(SQL_TEXT(room->id), SQL_TEXT(workspace_study(room->workspace))), error);
+        database_of(room->viewing),
+        "SELECT owner, state FROM rooms WHERE id = $1 AND study = $2 AND saved_ms >= $3",
+        SQL_VALUES(SQL_TEXT(room->id), SQL_TEXT(workspace_study(room->workspace)),
+                   SQL_INTEGER(clock_unix_ms() - KEPT_MS)),
+        error);
     if (!rows)
         return false;
     if (!rows_next(rows))

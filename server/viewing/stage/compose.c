@@ -215,6 +215,8 @@ bool compose(const Stage *stage, const ViewRequest *request, Composition *compos
     scene->slice.shown |= view == VIEW_CROSS;
     if (view_orbits(view))
         scene->cut = compose_cut(&settings->cut);
+    composition->denoised = stage->shown != stage->scan &&
+                            (VIEW_BIT(view) & VIEWS_FLAT || scene->rays.mode || scene->cut.shape);
     compose_layers(stage, view, composition);
     compose_eyes(request, composition);
     scene->surfaces = composition->surfaces.items;
@@ -230,6 +232,8 @@ json_t *composition_describe(const Composition *composition, const ViewRequest *
         json_pack("{ss si si sb}", "view", VIEW_NAMES[request->view], "width",
                   scene->width * (request->stereo == STEREO_SIDE_BY_SIDE ? 2 : 1), "height",
                   scene->height, "refined", scene->quality == QUALITY_REFINED);
+    if (composition->denoised)
+        json_object_set_new(header, "denoised", json_true());
     if (request->view == VIEW_CURVED) {
         json_object_set_new(header, "pathMm",
                             json_pack("[ff]", composition->first_row_mm, composition->last_row_mm));

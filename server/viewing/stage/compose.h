@@ -15,6 +15,7 @@ typedef struct {
     Scene scene;
     int eye_count; // 2 for stereo, where the scene has the size of one eye's picture.
     Camera eyes[2];
+    bool denoised;
     Transfer transfer;
     ARRAY(Surface) surfaces;
     ARRAY(Source) sources;

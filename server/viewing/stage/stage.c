@@ -1,5 +1,7 @@
 #include "server/viewing/stage/stage.h"
 
+#include <string.h>
+
 #include "renderer/model/clock.h"
 #include "renderer/model/text.h"
 #include "server/viewing/stage/scope.h"
@@ -23,6 +25,7 @@ Stage *stage_copy(const Stage *stage) {
     Stage *copy = stage_create(stage->workspace, stage->scan);
     SCOPED(json_t) saved = stage_save(stage);
     stage_restore(copy, saved, NULL);
+    memcpy(copy->literal, stage->literal, sizeof copy->literal);
     return copy;
 }
 
@@ -215,9 +218,13 @@ void stage_reset_camera(Stage *stage, View view) {
     stage_touch(stage);
 }
 
+bool stage_flies(const Stage *stage) {
+    return stage->glide.path || (stage->path && stage->settings.flight.playing);
+}
+
 double stage_tick(Stage *stage, double now_ms) {
     TimeSettings *time = &stage->settings.time;
-    bool flies = stage->glide.path || (stage->path && stage->settings.flight.playing);
+    bool flies = stage_flies(stage);
     if (!flies && !time->playing) {
         stage->ticked_ms = 0;
         return INFINITY;

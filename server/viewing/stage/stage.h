@@ -50,6 +50,8 @@ void stage_refresh(Stage *stage);
 bool stage_change(Stage *stage, const json_t *change, Error *error);
 bool stage_set_camera(Stage *stage, View view, const Camera *camera, Error *error);
 void stage_reset_camera(Stage *stage, View view);
+// Whether the endoscope is moving by itself.
+bool stage_flies(const Stage *stage);
 // Moves whatever plays by itself. Returns when to call again, which may be infinite.
 double stage_tick(Stage *stage, double now_ms);
 

@@ -1,5 +1,8 @@
 #include "server/viewing/study/measurement.h"
 
+#include <string.h>
+
+#include "renderer/model/text.h"
 #include "server/analysis/measure/volumes.h"
 #include "server/analysis/surface/geodesic.h"
 #include "server/viewing/lock.h"
@@ -7,7 +10,7 @@
 #include "server/viewing/study/lumen.h"
 #include "server/viewing/study/work.h"
 
-enum { MOST_MEASUREMENTS = 2000, MOST_PATH_POINTS = 64 };
+enum { MOST_MEASUREMENTS = 2000, MOST_PATH_POINTS = 64, NO_PHASE = -1 };
 // A point may be this far from the lumen, beyond its radius, and still mean it.
 static const double NEAR_LUMEN_MM = 10;
 
@@ -27,11 +30,13 @@ typedef struct {
     int count;
     Vec3 points[3];
     char label[512];
+    int phase;
 } Measurement;
 
 static const JsonField FIELDS[] = {FIELD_CHOICE("kind", Measurement, kind, KIND_NAMES),
                                    FIELD_LIST("points", Measurement, points, count, ITEM_POINT),
                                    FIELD_TEXT("label", Measurement, label),
+                                   FIELD_INT("phase", Measurement, phase, 0, 1e6),
                                    {0}};
 
 static bool along_wall(const Lumen *lumen, const Vec3 *ends, json_t *path, double *mm,
@@ -77,12 +82,27 @@ static bool in_lumen(Workspace *workspace, const Volume *scan, const Measurement
     return true;
 }
 
+static Volume *one_phase(const Volume *scan, int phase, Error *error) {
+    if (phase <= 0)
+        return volume_retain(scan);
+    Volume *still = volume_create_like(scan, &scan->grid, 1, error);
+    if (still) {
+        memcpy(still->samples, volume_phase(scan, phase),
+               grid_count(&scan->grid) * sizeof(int16_t));
+        volume_finish(still);
+    }
+    return still;
+}
+
 static bool evaluate(Workspace *workspace, const Measurement *measurement, json_t *record,
                      double *value, Error *error) {
     const Vec3 *at = measurement->points;
     if (measurement->count != KINDS[measurement->kind].points)
         return error_set(error, ERROR_INPUT, "\"%s\" takes %d \"points\".",
                          KIND_NAMES[measurement->kind], KINDS[measurement->kind].points);
+    if (measurement->phase >= workspace_entry(workspace)->info.phases)
+        return error_set(error, ERROR_INPUT, "The scan's last \"phase\" is %d.",
+                         workspace_entry(workspace)->info.phases - 1);
     if (measurement->kind == NOTE)
         return true;
     if (!workspace_entry(workspace)->info.calibrated)
@@ -100,7 +120,9 @@ static bool evaluate(Workspace *workspace, const Measurement *measurement, json_
     SCOPED(Volume) scan = workspace_volume(workspace, error);
     if (!scan || measurement->kind != REGION)
         return scan && in_lumen(workspace, scan, measurement, record, value, error);
-    bool measured = region_volume_mm3(scan, at[0], vec_distance(at[0], at[1]), value, error);
+    SCOPED(Volume) still = one_phase(scan, measurement->phase, error);
+    bool measured =
+        still && region_volume_mm3(still, at[0], vec_distance(at[0], at[1]), value, error);
     *value /= 1e3;
     return measured;
 }
@@ -114,32 +136,45 @@ static void *create_lock(void) {
 // So that a change cannot bring back what another has just deleted.
 static const PartKind LOCK = {create_lock, free};
 
-static json_t *start_record(Workspace *workspace, const char *id, const json_t *change,
-                            Error *error) {
-    if (id)
-        return work_record(workspace, MEASUREMENTS_TRACK, id, error);
+// Guests choose their own names, so a name alone does not make a record theirs.
+static json_t *record_to_change(Workspace *workspace, const char *id, const Identity *who,
+                                Error *error) {
+    SCOPED(json_t) record = work_record(workspace, MEASUREMENTS_TRACK, id, error);
+    if (!record || who->role != ROLE_GUEST ||
+        (json_is_true(json_object_get(record, "byGuest")) &&
+         text_equal(json_text_at(record, "author"), who->name)))
+        return STEAL(record);
+    error_set(error, ERROR_FORBIDDEN, "A guest can change only their own measurements and notes.");
+    return NULL;
+}
+
+static json_t *new_record(Workspace *workspace, const json_t *change, const Identity *who,
+                          Error *error) {
     SCOPED(json_t) all = work_records(workspace, MEASUREMENTS_TRACK, error);
     if (all && json_array_size(all) >= MOST_MEASUREMENTS)
         error_set(error, ERROR_LIMIT, "A study holds at most %d measurements.", MOST_MEASUREMENTS);
     else if (all && !json_object_get(change, "kind"))
         error_set(error, ERROR_INPUT, "\"kind\" is missing.");
     else if (all)
-        return json_object();
+        return who->role == ROLE_GUEST ? json_pack("{sb}", "byGuest", true) : json_object();
     return NULL;
 }
 
 json_t *measurement_save(Workspace *workspace, const char *id, const json_t *change,
-                         const char *author, Error *error) {
+                         const Identity *who, Error *error) {
     pthread_mutex_t *lock = workspace_part(workspace, &LOCK);
     SCOPED_LOCK(lock);
-    SCOPED(json_t) record = start_record(workspace, id, change, error);
-    Measurement measurement = {0};
+    SCOPED(json_t) record = id ? record_to_change(workspace, id, who, error)
+                               : new_record(workspace, change, who, error);
+    Measurement measurement = {.phase = NO_PHASE};
     for (const JsonField *field = FIELDS; id && record && field->name; field++)
-        fields_decode_one(field, json_object_get(record, field->name), &measurement, "", NULL);
+        if (json_object_get(record, field->name))
+            fields_decode_one(field, json_object_get(record, field->name), &measurement, "", NULL);
     if (!record || !fields_decode(FIELDS, change, &measurement, error))
         return NULL;
     // A new label leaves the figure as it was taken, whatever has become of the lumen since.
-    if (!id || json_object_get(change, "points") || json_object_get(change, "kind")) {
+    if (!id || json_object_get(change, "points") || json_object_get(change, "kind") ||
+        json_object_get(change, "phase")) {
         double value = NAN;
         json_object_del(record, "path");
         if (!evaluate(workspace, &measurement, record, &value, error))
@@ -148,16 +183,19 @@ json_t *measurement_save(Workspace *workspace, const char *id, const json_t *cha
                                                  KINDS[measurement.kind].unit));
     }
     json_object_update_new(record, fields_encode(FIELDS, &measurement));
+    if (measurement.phase == NO_PHASE)
+        json_object_del(record, "phase");
     char made[ID_BYTES];
     secret_make(made, 8);
-    if (!work_put(workspace, MEASUREMENTS_TRACK, id ? id : made, author, record, error))
+    if (!work_put(workspace, MEASUREMENTS_TRACK, id ? id : made, who->name, record, error))
         return NULL;
     workspace_announce(workspace, MEASUREMENTS_TRACK);
     return work_record(workspace, MEASUREMENTS_TRACK, id ? id : made, error);
 }
 
-bool measurement_delete(Workspace *workspace, const char *id, const char *author, Error *error) {
+bool measurement_delete(Workspace *workspace, const char *id, const Identity *who, Error *error) {
     pthread_mutex_t *lock = workspace_part(workspace, &LOCK);
     SCOPED_LOCK(lock);
-    return work_delete(workspace, MEASUREMENTS_TRACK, id, author, error);
+    SCOPED(json_t) record = record_to_change(workspace, id, who, error);
+    return record && work_delete(workspace, MEASUREMENTS_TRACK, id, who->name, error);
 }

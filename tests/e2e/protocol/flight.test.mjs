@@ -124,6 +124,10 @@ test("a flight is recorded, replayed and exported", async () => {
     await (await daemon.fetch("POST", `/api/v1${base}/animation`, { body })).arrayBuffer(),
   );
   assert.ok(file.readUInt32BE(file.indexOf("acTL") + 4) >= 2);
+  const followed = await daemon.fetch("POST", `/api/v1${base}/animation`, {
+    body: { ...body, view: "axial", followsView: true },
+  });
+  assert.ok(file.equals(Buffer.from(await followed.arrayBuffer())), "it shows the endoscope");
 });
 
 test("measurements agree with the phantom's geometry", async () => {

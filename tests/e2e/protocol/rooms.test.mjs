@@ -112,6 +112,76 @@ test("a moving scan plays for everyone, and its loop exports at its true length"
   assert.ok(phaseMs > 0 && Math.abs(seconds * 1000 - phases * phaseMs) < 20);
 });
 
+test("a heart that nobody has a view of stands still", async () => {
+  const client = await Client.open(daemon);
+  const { time } = client.state.settings;
+  assert.ok(time.playing);
+  for (let i = 0; i < 3; i++) await client.ask("pointer", { shown: false });
+  assert.equal(client.state.settings.time.phase, time.phase);
+  client.show(views);
+  await until(() => client.state.settings.time.phase !== time.phase);
+  await client.close();
+});
+
+test("a volume is measured in the phase that was asked for", async () => {
+  const path = `/studies/${daemon.study}/measurements`;
+  const body = {
+    kind: "region",
+    points: [
+      [0, 0, 0],
+      [0, 0, 45],
+    ],
+  };
+  const full = await daemon.api("POST", path, body);
+  assert.equal(full.phase, undefined);
+  const contracted = await daemon.api("PATCH", `${path}/${full.id}`, { phase: 6 });
+  assert.equal(contracted.phase, 6);
+  assert.ok(contracted.value < 0.7 * full.value, `${contracted.value} of ${full.value} ml`);
+  const renamed = await daemon.api("PATCH", `${path}/${full.id}`, { label: "Systole" });
+  assert.deepEqual([renamed.phase, renamed.value], [6, contracted.value]);
+  await assert.rejects(daemon.api("POST", path, { ...body, phase: 12 }), { status: 400 });
+});
+
+test("a guest changes only their own notes, whatever name they take", async () => {
+  const { link, close } = await room(0);
+  const path = `/studies/${daemon.study}/measurements`;
+  const body = { kind: "note", points: [[0, 0, 0]], label: "Here" };
+  const hosts = await daemon.api("POST", path, body);
+  const session = await daemon.fetch("POST", "/api/v1/session", {
+    token: null,
+    body: { token: link.token, name: hosts.author },
+  });
+  const headers = {
+    Cookie: session.headers.get("set-cookie").split(";")[0],
+    Origin: daemon.url,
+    "X-Carina-Request": "1",
+  };
+  const asGuest = (method, id, sent) =>
+    daemon.fetch(method, `/api/v1${path}${id ? `/${id}` : ""}`, {
+      token: null,
+      headers,
+      body: sent,
+    });
+  const own = await (await asGuest("POST", "", body)).json();
+  assert.deepEqual([own.author, own.byGuest], [hosts.author, true]);
+  assert.equal((await asGuest("PATCH", hosts.id, { label: "No" })).status, 403);
+  assert.equal((await asGuest("DELETE", hosts.id)).status, 403);
+  assert.equal((await asGuest("PATCH", own.id, { label: "There" })).status, 200);
+  assert.equal((await asGuest("DELETE", own.id)).status, 204);
+  await close();
+});
+
+test("an exact frame that has been overtaken is said to be, and another follows", async () => {
+  const { host, close } = await room(0);
+  await zoomTo(host, 111);
+  await sees(host, 111);
+  host.messages = [];
+  await zoomTo(host, 122);
+  await sees(host, 122);
+  assert.equal(host.message("outdated").view, "coronal");
+  await close();
+});
+
 test("a link that expires turns its guest out", async () => {
   const { host, close } = await room(0);
   const { token } = await daemon.api("POST", `/studies/${daemon.study}/links`, {
