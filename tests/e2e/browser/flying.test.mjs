@@ -114,3 +114,38 @@ test("the opacity editor changes the volume rendering", async () => {
     page.getByRole("slider", { name: "Opacity per mm" }).press("PageUp"),
   );
 });
+
+test("the cut does not follow into another task", async () => {
+  await press(page, "Fly");
+  await press(page, "Look");
+  await press(page, "Volume");
+  await page.getByRole("button", { name: "Nothing", pressed: true }).waitFor();
+});
+
+test("a slab is named on the slices, and a probed value goes with its slice", async () => {
+  await press(page, "Slices");
+  const status = page.locator(".status .probe");
+  await tap(page, "axial", 0.5, 0.5);
+  await status.filter({ hasText: "HU" }).waitFor();
+  await pane(page, "axial").locator(".surface").press("w");
+  await status.filter({ hasNotText: "HU" }).waitFor();
+  await page.getByRole("slider", { name: "Thickness" }).fill("8");
+  await pane(page, "coronal").getByText("MIP 8 mm").waitFor();
+});
+
+test("a measured point moves as far as the finger does, and not at a mere touch", async () => {
+  const value = async () =>
+    (await daemon.api("GET", `/studies/${daemon.study}/measurements`)).measurements[0]?.value;
+  await press(page, "Measure");
+  await press(page, "Distance");
+  await tap(page, "axial", 0.4, 0.5);
+  await page.getByText("(2/2)").waitFor();
+  await tap(page, "axial", 0.6, 0.5);
+  await page.locator(".list .entry").waitFor();
+  const before = await value();
+  await press(page, "Move a point");
+  await tap(page, "axial", 0.61, 0.51);
+  await touch(page, "axial", [stroke([0.61, 0.52], [0.71, 0.52])]);
+  await until(async () => (await value()) !== before);
+  assert.ok(Math.abs((await value()) / before - 1.5) < 0.005);
+});

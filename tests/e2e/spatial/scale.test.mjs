@@ -177,6 +177,12 @@ test("an emulated headset gets two views with the right disparity, and a control
   const { ipd, fovy } = await page.evaluate(() => {
     window.headset = new IWER.XRDevice(IWER.metaQuest3, { stereoEnabled: true });
     headset.installRuntime({ forceInstall: true });
+    const upload = WebGLRenderingContext.prototype.texImage2D;
+    WebGLRenderingContext.prototype.texImage2D = function (...parts) {
+      const isExact = parts.at(-1)?.width === 1800;
+      headset.activeSession.requestAnimationFrame(() => Object.assign(window, { isExact }));
+      return upload.apply(this, parts);
+    };
     return { ipd: headset.ipd, fovy: headset.fovy };
   });
   await press(page, "Headset");
@@ -186,6 +192,8 @@ test("an emulated headset gets two views with the right disparity, and a control
     const both = [redSpot(picture, 0, 0.5), redSpot(picture, 0.5, 1)];
     return both.every(Boolean) && both;
   };
+  // A preview's blurred edge would widen the ball.
+  await until(() => page.evaluate(() => window.isExact));
   const [left, right] = await until(eyes);
   // Disparity and size fall alike with distance, so their ratio is that of the eyes' distance to
   // the ball's width, if the scale is true.

@@ -1,4 +1,5 @@
 import { saveBlob } from "./dom";
+import { faultText } from "./faults";
 import { t } from "./i18n";
 
 export class ApiError extends Error {
@@ -29,7 +30,10 @@ async function send(method: string, path: string, body?: unknown): Promise<Respo
   if (response.ok) return response;
   if (response.status === 401 && path !== "/session") announceSignedOut();
   const fault = (await response.json().catch(() => undefined))?.error;
-  throw new ApiError(fault?.code ?? "internal", fault?.message ?? `HTTP ${response.status}`);
+  throw new ApiError(
+    fault?.code ?? "internal",
+    faultText(fault?.message ?? `HTTP ${response.status}`),
+  );
 }
 
 /** `path` follows /api/v1. For a route that starts a job, add ?wait=1 to get its result. */

@@ -1,6 +1,7 @@
 // What lies on the endoscope when it is the large view: where it is, and the buttons that move it.
 import { button } from "../core/controls";
 import { h } from "../core/dom";
+import { faultText } from "../core/faults";
 import { t } from "../core/i18n";
 import { type IconName, icon } from "../core/icons";
 import { toast } from "../core/notices";
@@ -50,8 +51,9 @@ export function flightControls(scope: Scope, bench: Workbench): HTMLElement {
     () =>
       session.state.lumen.state === "failed" &&
       session.opened.scan.hounsfield &&
+      !bench.lone &&
       session.state.lumen.message,
-    (message) => message && toast(message),
+    (message) => message && toast(faultText(message)),
   );
   let stops = session.state.tip?.wallStops ?? 0;
   scope.watch(

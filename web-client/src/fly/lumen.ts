@@ -1,6 +1,6 @@
 // Choosing another lumen, and correcting the present one.
 import { api } from "../core/api";
-import { bind, button, enabledWhen, hint, row, slider, toggle } from "../core/controls";
+import { bind, button, enabledWhen, hint, type Range, row, slider, toggle } from "../core/controls";
 import type { Child } from "../core/dom";
 import { t } from "../core/i18n";
 import type { Scope } from "../core/scope";
@@ -11,6 +11,9 @@ import type { Pane } from "../views/pane";
 import type { Place } from "../views/touch";
 
 const MOST_STROKE_POINTS = 48;
+// A few HU decide whether a lumen leaks, so the slider covers only the side that the lumen is on.
+const AIR_RANGE_HU = { min: -1024, max: -300 };
+const CONTRAST_RANGE_HU = { min: -300, max: 900 };
 
 type Ready = Extract<LumenState, { state: "ready" }>;
 
@@ -19,6 +22,13 @@ async function strokePoints(bench: Workbench, pane: Pane, trail: Place[]): Promi
   const places = trail.filter((_, index) => index % every === 0 || index === trail.length - 1);
   const picks = await Promise.all(places.map(({ x, y }) => bench.session.pick(pane.view, x, y)));
   return picks.flatMap((picked) => (picked ? [picked.original] : []));
+}
+
+function thresholdRange(bench: Workbench, air: boolean): Range {
+  const whole = { ...valueRange(bench), lazy: true };
+  if (!bench.session.opened.scan.hounsfield) return whole;
+  const format = (value: number): string => (value === AIR_RANGE_HU.min ? "–" : bench.value(value));
+  return { ...whole, ...(air ? AIR_RANGE_HU : CONTRAST_RANGE_HU), format };
 }
 
 export function lumenControls(scope: Scope, bench: Workbench): Child[] {
@@ -67,7 +77,7 @@ export function lumenControls(scope: Scope, bench: Workbench): Child[] {
   });
   // The airways have a threshold for each branch; a single one regrows the lumen from the tip.
   const threshold = {
-    get: (): number => ready()?.threshold ?? -900,
+    get: (): number => ready()?.threshold ?? AIR_RANGE_HU.min,
     set: (value: number): Promise<void> =>
       post("steps", {
         op: "seed",
@@ -88,11 +98,15 @@ export function lumenControls(scope: Scope, bench: Workbench): Child[] {
       button(t("Find airways", "気道を抽出"), () => post("steps", { op: "airways" })),
     ),
     scope.when(ready, (inner) => [
-      slider(
-        inner,
-        t("Regrow at one threshold", "しきい値で再抽出"),
-        { ...valueRange(bench), lazy: true },
-        threshold,
+      inner.render(
+        () => threshold.get() < AIR_RANGE_HU.max,
+        (air, own) =>
+          slider(
+            own,
+            t("Regrow at one threshold", "しきい値で再抽出"),
+            thresholdRange(bench, air),
+            threshold,
+          ),
       ),
       row(
         bench.toolButton(inner, t("Brush", "ブラシ"), brushTool(false), "edit"),

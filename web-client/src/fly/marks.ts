@@ -1,6 +1,6 @@
 // The viewpoint, the path and the names of openings, drawn over the views.
 import type { Session } from "../session/session";
-import type { Point, Tip } from "../session/types";
+import type { Point, State, Tip } from "../session/types";
 import { distance, dot } from "../views/geometry";
 import type { Painter, Pixel } from "../views/painter";
 
@@ -8,6 +8,7 @@ const VIEWPOINT = "#ffd866";
 const PATH = "#7fe08a";
 const SECTION = "#6fd3d8";
 const WEDGE_RADIANS = 0.45;
+const ON_PATH_MM = 8;
 const LABEL_PX: Pixel = [50, 19];
 
 // A wedge that opens the way the endoscope looks; it shortens as that turns out of the picture.
@@ -45,6 +46,17 @@ function drawInEndoscope(painter: Painter, tip: Tip): void {
   });
 }
 
+// The tip can be flown by hand along the path, or off it, and the scrubber stays where it was.
+// Off the path this is NaN, at which nothing is drawn.
+function alongPath(path: NonNullable<State["path"]>, position: Point, scrubbedMm: number): number {
+  const pitch = path.lengthMm / (path.points.length - 1);
+  const gaps = path.points.map((point) => distance(point, position));
+  const least = Math.min(...gaps);
+  const mm = gaps.indexOf(least) * pitch;
+  if (least > ON_PATH_MM) return Number.NaN;
+  return Math.abs(mm - scrubbedMm) <= pitch ? scrubbedMm : mm;
+}
+
 export function drawFlight(painter: Painter, session: Session): void {
   const { tip, path, settings } = session.state;
   if (!tip || (settings.task !== "fly" && settings.task !== "plan")) return;
@@ -52,9 +64,10 @@ export function drawFlight(painter: Painter, session: Session): void {
   if (view === "endoscope") drawInEndoscope(painter, tip);
   else if (view === "cross" && tip.section)
     painter.line([...tip.section.contour, ...tip.section.contour.slice(0, 1)], SECTION, 1);
-  else if (header.pathMm) {
+  else if (header.pathMm && path) {
     const y =
-      (height * (settings.flight.atMm - header.pathMm[0])) / (header.pathMm[1] - header.pathMm[0]);
+      (height * (alongPath(path, tip.position, settings.flight.atMm) - header.pathMm[0])) /
+      (header.pathMm[1] - header.pathMm[0]);
     painter.stroke(
       [
         [0, y],

@@ -13,6 +13,7 @@ import {
   toggle,
 } from "../core/controls";
 import { type Child, h } from "../core/dom";
+import { faultText } from "../core/faults";
 import { t } from "../core/i18n";
 import type { Scope } from "../core/scope";
 import { cutControls } from "../look/cut";
@@ -24,7 +25,7 @@ import type { Panel, Tool, Workbench } from "../viewer/workbench";
 import { lumenControls } from "./lumen";
 
 function tipFigures(scope: Scope, bench: Workbench): HTMLElement {
-  const { calibrated } = bench.session.opened.scan;
+  const { calibrated, oriented } = bench.session.opened.scan;
   const figure = (read: (tip: Tip) => string | undefined | null | false): Text =>
     scope.text(() => (bench.session.state.tip && read(bench.session.state.tip)) || "–");
   return section(
@@ -53,8 +54,11 @@ function tipFigures(scope: Scope, bench: Workbench): HTMLElement {
             `${cut.stenosis.byArea.toFixed(0)}% ${t("by area, of", "面積比")} ⌀${bench.mm(cut.stenosis.referenceMm, 0)}`,
         ),
       ],
-      [t("Position", "位置"), figure((tip) => calibrated && `${anatomical(tip.position, 0)} mm`)],
-      [t("Direction", "方向"), figure((tip) => anatomical(tip.direction, 2))],
+      [
+        t("Position", "位置"),
+        figure((tip) => calibrated && oriented && `${anatomical(tip.position, 0)} mm`),
+      ],
+      [t("Direction", "方向"), figure((tip) => oriented && anatomical(tip.direction, 2))],
     ),
   );
 }
@@ -184,7 +188,7 @@ export const flyPanel: Panel = (scope, bench) => {
   const { session } = bench;
   const title = t("Lumen", "内腔");
   const failure = (): string =>
-    session.state.lumen.state === "failed" ? session.state.lumen.message : "";
+    session.state.lumen.state === "failed" ? faultText(session.state.lumen.message) : "";
   return [
     scope.render(
       failure,

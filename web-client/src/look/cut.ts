@@ -84,7 +84,7 @@ export function cutControls(scope: Scope, bench: Workbench): HTMLElement {
       () => session.settings.cut.shape,
       (shape, inner) =>
         shape !== "none" && [
-          hint(t("One finger slides, and two turn:", "1 本指で移動、2 本指で回転する対象:")),
+          hint(t("Fingers move:", "指で動かす対象:")),
           choice(
             inner,
             t("Fingers move", "指で動かす対象"),
@@ -94,6 +94,13 @@ export function cutControls(scope: Scope, bench: Workbench): HTMLElement {
               ["object", t("The object", "物体")],
             ],
             bind(bench.choices, "drags"),
+          ),
+          inner.when(
+            () => bench.choices.drags !== "view",
+            () =>
+              hint(
+                t("One finger slides it, and two turn it.", "1 本指で移動、2 本指で回転します。"),
+              ),
           ),
           ...placement(inner, bench),
           drawer(

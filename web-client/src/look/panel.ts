@@ -5,13 +5,18 @@ import type { Child } from "../core/dom";
 import { t } from "../core/i18n";
 import type { Scope } from "../core/scope";
 import { attachmentsDrawer } from "../library/attachments";
-import type { View } from "../session/types";
+import type { Material, View } from "../session/types";
 import type { Panel, Workbench } from "../viewer/workbench";
 import { ORBITS, PLANES, SLICES, VIEW_NAMES } from "../views/names";
 import { cutControls } from "./cut";
 import { materialList } from "./materials";
 import { rayControls } from "./rays";
-import { windowControls } from "./window";
+import { PRESET_NAMES, windowControls } from "./window";
+
+const SOLIDS: Record<"bone" | "skin", Material> = {
+  bone: { value: 250, opacity: 1, gloss: 0, colour: [0.93, 0.89, 0.78] },
+  skin: { value: -400, opacity: 1, gloss: 0, colour: [0.91, 0.68, 0.56] },
+};
 
 function modeChoice(scope: Scope, { session }: Workbench): HTMLElement {
   const show = (mainView: View): void => {
@@ -19,7 +24,7 @@ function modeChoice(scope: Scope, { session }: Workbench): HTMLElement {
     session.set({ mainView, ...(uncut ? { cut: { shape: "plane" } } : {}) });
   };
   const modes: [View, string][] = [
-    ["axial", t("Slices", "断面")],
+    ["axial", t("Slices", "スライス")],
     ["oblique", VIEW_NAMES.oblique],
     ["volume", VIEW_NAMES.volume],
     ["section", VIEW_NAMES.section],
@@ -82,8 +87,32 @@ function timeControls(scope: Scope, bench: Workbench): HTMLElement {
   );
 }
 
+// The cut face of bone shows little in a lung window, so each solid brings a window that suits it.
+function solidChoice(scope: Scope, { session }: Workbench): Child {
+  const { hounsfield, windows } = session.opened.scan;
+  const names = Object.keys(SOLIDS) as (keyof typeof SOLIDS)[];
+  return (
+    hounsfield &&
+    choice(
+      scope,
+      t("Solid", "立体"),
+      names.map((name): [typeof name, string] => [name, PRESET_NAMES[name] ?? name]),
+      {
+        get: () => names.find((name) => session.settings.solids[0]?.value === SOLIDS[name].value),
+        set: (name: keyof typeof SOLIDS | undefined) =>
+          name &&
+          session.set({
+            solids: [SOLIDS[name]],
+            window: windows[name === "bone" ? "bone" : "mediastinum"],
+          }),
+      },
+    )
+  );
+}
+
 function modeControls(scope: Scope, bench: Workbench, view: View): Child[] {
-  if (SLICES.includes(view)) return [windowControls(scope, bench), slabControls(scope, bench)];
+  if (SLICES.includes(view))
+    return [windowControls(scope, bench), !bench.lone && slabControls(scope, bench)];
   if (view === "volume") return [rayControls(scope, bench), cutControls(scope, bench)];
   const solids =
     view === "section" &&
@@ -91,7 +120,12 @@ function modeControls(scope: Scope, bench: Workbench, view: View): Child[] {
       t("Surfaces", "表面"),
       materialList(scope, bench, bench.session.setting("solids"), { most: 3, lazy: true }),
     );
-  return [cutControls(scope, bench), windowControls(scope, bench), solids];
+  return [
+    view === "section" && solidChoice(scope, bench),
+    cutControls(scope, bench),
+    windowControls(scope, bench),
+    solids,
+  ];
 }
 
 export const lookPanel: Panel = (scope, bench) => {
@@ -99,7 +133,7 @@ export const lookPanel: Panel = (scope, bench) => {
   const kind = (): View =>
     SLICES.includes(session.settings.mainView) ? "axial" : session.settings.mainView;
   return [
-    modeChoice(scope, bench),
+    !bench.lone && modeChoice(scope, bench),
     scope.render(kind, (view, inner) => modeControls(inner, bench, view)),
     session.opened.scan.phases > 1 && timeControls(scope, bench),
     mayWork(bench.account) && attachmentsDrawer(scope, session),

@@ -42,6 +42,13 @@ export function rayControls(scope: Scope, bench: Workbench): HTMLElement {
       () => session.settings.rays.style,
       (style, inner) => styleControls(inner, bench, style),
     ),
-    toggle(scope, t("From inside", "内側から見る"), session.part("rays", "inside")),
+    toggle(scope, t("From inside", "内側から見る"), {
+      get: () => session.settings.rays.inside,
+      set: (inside) => {
+        session.set({ rays: { inside } });
+        // Without an endoscope to look from, it starts at the crosshair.
+        if (inside && !session.state.tip) session.gesture("volume", { kind: "reset" });
+      },
+    }),
   );
 }

@@ -16,7 +16,12 @@ export interface Measurement {
   label: string;
   value: number | null;
   unit: "mm" | "deg" | "ml" | "";
+  /** Of a moving scan. */
+  phase?: number;
   author: string;
+  byGuest?: boolean;
+  /** Who changed it last, if not its author. */
+  editor?: string;
 }
 
 export const KINDS: Record<Kind, { name: string; points: number; how: string }> = {
@@ -78,13 +83,29 @@ export function measurementsOf(bench: Workbench): Measurement[] {
   return lists.get(bench)?.value?.measurements ?? [];
 }
 
+/** Those that belong over the views just now. */
+export function shownMeasurements(bench: Workbench): Measurement[] {
+  const now = nearestPhase(bench);
+  return bench.choices.measurements
+    ? measurementsOf(bench).filter(({ phase = now }) => phase === now)
+    : [];
+}
+
+export function nearestPhase({ session }: Workbench): number {
+  return Math.round(session.settings.time.phase) % session.opened.scan.phases;
+}
+
 function drawOne(painter: Painter, measurement: Measurement): void {
   const { points, path, kind, label } = measurement;
   const near = points.filter((point) => painter.reaches(point, SLICE_REACH_MM));
   const anchor = kind === "angle" && near.length === 3 ? points[1] : near[near.length - 1];
   if (!anchor) return;
   // Dashed where it leaves the slice, so that its length on screen is not taken for its own.
-  painter.line(path ?? points, MEASURE_COLOUR, 1.5, near.length < points.length ? [4, 4] : []);
+  const leaves = (path ?? points).some((point) => !painter.reaches(point, SLICE_REACH_MM));
+  painter.line(path ?? points, MEASURE_COLOUR, 1.5, leaves ? [4, 4] : []);
+  const [centre, edge] = points;
+  if (kind === "region" && centre && edge && near[0] === centre)
+    painter.circle(centre, distance(centre, edge), `${MEASURE_COLOUR}77`);
   for (const point of near) painter.ring(point, MEASURE_COLOUR, painter.small ? 2 : 4);
   if (!painter.small)
     painter.label(
@@ -110,7 +131,7 @@ function isWithinSight(
 export function drawMeasurements(bench: Workbench): void {
   lists.set(bench, bench.session.resource(bench.scope, "measurements", "/measurements"));
   bench.draw(bench.scope, (painter) => {
-    for (const measurement of measurementsOf(bench))
+    for (const measurement of shownMeasurements(bench))
       if (isWithinSight(painter, measurement, bench)) drawOne(painter, measurement);
   });
 }

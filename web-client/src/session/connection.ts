@@ -8,6 +8,8 @@ export interface Listener {
   connected(): void;
   disconnected(): void;
   message(message: Message): void;
+  /** In order with the messages, whereas `frame` waits for those before it to be drawn. */
+  arrived(header: FrameHeader): void;
   /** The frame is acknowledged when this is done. */
   frame(header: FrameHeader, image: Blob): Promise<void>;
 }
@@ -90,6 +92,7 @@ export class Connection {
     );
     const image = new Blob([new Uint8Array(data, 4 + length)], { type: `image/${header.format}` });
     this.retryMs = FIRST_RETRY_MS;
+    this.listener.arrived(header);
     this.drawing = this.drawing
       .then(() => this.listener.frame(header, image))
       .catch(() => undefined)

@@ -2,6 +2,7 @@
 import { amendAddress } from "../core/address";
 import { announceSignedOut, api } from "../core/api";
 import type { Binding } from "../core/controls";
+import { faultText } from "../core/faults";
 import { attempt, toast } from "../core/notices";
 import { changed, type Scope } from "../core/scope";
 import { Connection, type Message } from "./connection";
@@ -37,6 +38,8 @@ export class Session {
   /** Why the study cannot be shown, or why the connection is refused for now. */
   failure?: { message: string; final: boolean };
   readonly jobs = new Map<string, Job>();
+  /** The views whose last frame no longer shows the present state. */
+  readonly outdated = new Set<View>();
   onFrame: (header: FrameHeader, image: ImageBitmap) => void = () => undefined;
 
   private readonly connection: Connection;
@@ -58,6 +61,7 @@ export class Session {
       connected: (): void => this.open(),
       disconnected: (): void => this.lose(),
       message: (message: Message): void => this.receive(message),
+      arrived: ({ view }: FrameHeader): unknown => this.outdated.delete(view),
       frame: async (header: FrameHeader, image: Blob): Promise<void> =>
         this.onFrame(header, await createImageBitmap(image)),
     };
@@ -119,6 +123,8 @@ export class Session {
   }
 
   showViews(views: ViewRequest[]): void {
+    for (const { view } of this.views)
+      if (!views.some((kept) => kept.view === view)) this.outdated.add(view);
     this.views = views;
     this.send("views", { views });
   }
@@ -156,6 +162,7 @@ export class Session {
     this.current = false;
     this.pending = [];
     this.jobs.clear();
+    for (const { view } of this.views) this.outdated.add(view);
     for (const resolve of this.picks.values()) resolve();
     this.picks.clear();
     changed();
@@ -195,9 +202,15 @@ export class Session {
     const { type, seq } = message;
     if (type === "state") this.receiveState(message);
     else if (type === "opened") this.receiveOpened(message as unknown as Opened);
+    else if (type === "outdated") this.outdated.add(message.view as View);
     else if (type === "changed") this.topics.dispatchEvent(new Event(message.topic as string));
     else if (type === "error" || type === "closed")
-      this.receiveFault(type === "closed", message.code as string, message.message as string, seq);
+      this.receiveFault(
+        type === "closed",
+        message.code as string,
+        faultText(message.message as string),
+        seq,
+      );
     else if (type === "picked")
       this.picks.get(seq ?? 0)?.(message.point ? (message as unknown as Picked) : undefined);
     else if (type === "job") {

@@ -197,6 +197,7 @@ export interface FrameHeader {
   format: "png" | "jpeg";
   exact: boolean;
   refined: boolean;
+  denoised?: boolean;
   camera?: Camera;
   /** With stereo or a pose: the cameras that it was drawn with, the left one first. */
   eyes?: Camera[];

@@ -1,8 +1,8 @@
 import { mayWork } from "../account/account";
 import { ROLE_NAMES } from "../account/menu";
-import { apiDownload } from "../core/api";
+import { apiBlob } from "../core/api";
 import { button, drawer, section } from "../core/controls";
-import { h } from "../core/dom";
+import { h, saveBlob } from "../core/dom";
 import { t } from "../core/i18n";
 import { sendDrawer } from "../pacs/send";
 import type { Participant } from "../session/types";
@@ -55,8 +55,10 @@ function pointerTool({ session }: Workbench): Tool {
 
 export const sharePanel: Panel = (scope, bench) => {
   const { session, account } = bench;
-  const savePicture = (): Promise<void> =>
-    apiDownload("POST", `${session.path}/picture`, bench.pictureRequest());
+  const savePicture = async (): Promise<void> => {
+    const picture = await apiBlob("POST", `${session.path}/picture`, bench.pictureRequest());
+    saveBlob((await bench.mainPane?.annotate(picture)) ?? picture, "carina.png");
+  };
   return [
     section(
       t("In this room", "参加者"),

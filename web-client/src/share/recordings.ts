@@ -23,6 +23,7 @@ function entry(bench: Workbench, { id, name, author, time, durationMs }: Recordi
       ...bench.pictureRequest(undefined, 480),
       source: "recording",
       recording: id,
+      followsView: true,
       format: "gif",
     });
   const remove = async (): Promise<void> => {

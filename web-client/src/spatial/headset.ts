@@ -134,6 +134,8 @@ export async function startHeadset(scope: Scope, bench: Workbench): Promise<void
   const space = await session.requestReferenceSpace("local");
   const [room, billboard] = [new Room(bench), new Billboard(gl)];
   let drawnFrom: Camera[] = [];
+  // Frames from before the first pose show the room's camera, and not the wearer's eyes.
+  let firstPose = Infinity;
   immerse(scope, bench, {
     request: {
       view,
@@ -143,6 +145,7 @@ export async function startHeadset(scope: Scope, bench: Workbench): Promise<void
       transparent: true,
     },
     onFrame: (header, image) => {
+      if (header.seq < firstPose) return;
       drawnFrom = header.eyes ?? [];
       billboard.load(image);
     },
@@ -158,7 +161,7 @@ export async function startHeadset(scope: Scope, bench: Workbench): Promise<void
     room.follow(frame, space);
     const views = frame.getViewerPose(space)?.views ?? [];
     const eyes = room.eyes(views);
-    if (eyes) bench.session.send("pose", { view, eyes });
+    if (eyes) firstPose = Math.min(firstPose, bench.session.send("pose", { view, eyes }));
     gl.bindFramebuffer(gl.FRAMEBUFFER, layer.framebuffer);
     gl.clear(gl.COLOR_BUFFER_BIT);
     // Without the server the model goes, rather than stay as a stale picture.

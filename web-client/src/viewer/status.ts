@@ -7,7 +7,10 @@ import { language, t } from "../core/i18n";
 import type { Scope } from "../core/scope";
 import type { Session } from "../session/session";
 import type { Job, Point } from "../session/types";
+import { cameraBasis, dot, subtract } from "../views/geometry";
 import type { Workbench } from "./workbench";
+
+const SAME_SLICE_MM = 0.01;
 
 export function toolBanner(scope: Scope, bench: Workbench): HTMLElement {
   return scope.when(
@@ -169,10 +172,16 @@ export function statusLine(scope: Scope, bench: Workbench): HTMLElement {
   const { session } = bench;
   const { calibrated, oriented } = session.opened.scan;
   const place = (point: Point): string => (calibrated && oriented ? `${anatomical(point)} mm` : "");
-  const probed = (): string =>
-    typeof bench.probe?.value === "number"
-      ? `${bench.value(bench.probe.value)}   ${place(bench.probe.point)}`
+  // The value goes when its slice or its phase does.
+  const probed = (): string => {
+    const { probe } = bench;
+    const camera = probe && bench.panes.get(probe.view)?.header?.camera;
+    if (!camera || probe.value === null || probe.phase !== session.settings.time.phase) return "";
+    const depth = dot(subtract(probe.point, session.settings.focus), cameraBasis(camera).forward);
+    return Math.abs(depth) < SAME_SLICE_MM
+      ? `${bench.value(probe.value)}   ${place(probe.point)}`
       : "";
+  };
   const levels = (): string =>
     `W ${bench.value(session.settings.window.width)} / L ${bench.value(session.settings.window.level)}`;
   return h(

@@ -51,13 +51,18 @@ export function taskTabs(scope: Scope, bench: Workbench): [tabs: HTMLElement, pa
     beside = mainView ? undefined : id;
     // Without a lumen, flying begins with a tap on a slice.
     const lacksLumen = id === "fly" && session.state.lumen.state === "failed";
+    // A cut that stayed on would hide half of the next task's anatomy, with its controls out of sight.
     if (mainView && id !== bench.task)
-      session.set({ task: id as Settings["task"], mainView: lacksLumen ? "axial" : mainView });
+      session.set({
+        task: id as Settings["task"],
+        mainView: lacksLumen ? "axial" : mainView,
+        cut: { shape: "none" },
+      });
   };
   const tabs = h(
     "nav",
     { class: "tabs", "aria-label": t("Tasks", "作業") },
-    ...TABS.map((tab) =>
+    ...TABS.filter(({ id, mainView }) => !bench.lone || !mainView || id === "look").map((tab) =>
       pressedWhen(
         scope,
         () => tab.id === current(),

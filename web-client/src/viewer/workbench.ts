@@ -34,12 +34,14 @@ export interface Tool {
   claims?: (pane: Pane, place: Place) => boolean;
   /** Replaces a gesture, or with undefined swallows it. */
   gesture?: (pane: Pane, gesture: Gesture) => Gesture | undefined;
+  begin?: () => void;
   end?: () => void;
 }
 
 /** A tab's content. It is built each time the tab is opened, and `scope` ends when it is left. */
 export type Panel = (scope: Scope, bench: Workbench) => Child[];
 
+const NEAR_MISSES_PX = [0, 3, 7, 12];
 const CUT_GESTURES = {
   cut: { drag: "cutMove", pan: "cutTurn", twist: "cutTurn" },
   object: { drag: "objectMove", pan: "objectTurn", twist: "objectTurn" },
@@ -49,8 +51,8 @@ export class Workbench {
   readonly panes = new Map<View, Pane>();
   readonly drawings = new Set<(painter: Painter) => void>();
   tool?: Tool;
-  /** What was last under the finger on a slice. */
-  probe?: Picked;
+  /** What was last under the finger on a slice, and in which view and phase. */
+  probe?: Picked & { view: View; phase: number };
   /** This device's own choices, which followers do not share. */
   readonly choices = {
     drags: "view" as "view" | "cut" | "object",
@@ -58,6 +60,7 @@ export class Workbench {
     beside: "slices" as "slices" | "lumen",
     stereo: "none" as Stereo,
     lifeSize: false,
+    measurements: true,
   };
   /** While AR or a headset takes the frames instead of the panes. */
   immersion?: { request: ViewRequest; onFrame: (header: FrameHeader, image: ImageBitmap) => void };
@@ -75,9 +78,15 @@ export class Workbench {
     return this.session.settings.task;
   }
 
+  /** A lone slice has no other plane, and nothing to fly through or cut. */
+  get lone(): boolean {
+    return this.session.opened.study.size[2] === 1;
+  }
+
   /** The large view first. */
   get views(): View[] {
     const { mainView } = this.session.settings;
+    if (this.lone) return [mainView];
     const beside: View[] = this.choices.beside === "slices" ? PLANES : ["curved", "cross", "axial"];
     const lead: Record<Settings["task"], View[]> = {
       look: [...PLANES, ...(PLANES.includes(mainView) ? ["volume" as const] : [])],
@@ -112,6 +121,7 @@ export class Workbench {
     const former = this.tool;
     this.tool = tool;
     former?.end?.();
+    tool?.begin?.();
     changed();
   }
 
@@ -126,9 +136,26 @@ export class Workbench {
     );
   }
 
+  /** A bronchus seen from outside is thinner than a finger, so a near miss there counts. */
+  async pickNear(pane: Pane, place: Place): Promise<(Picked & Place) | undefined> {
+    const { clientWidth: width, clientHeight: height } = pane.element;
+    for (const radius of pane.view === "outside" ? NEAR_MISSES_PX : [0]) {
+      const ring = Array.from({ length: 2 * radius || 1 }, async (_, index) => {
+        const angle = radius && (Math.PI * index) / radius;
+        const x = clamp(place.x + (radius * Math.cos(angle)) / width, 0, 1);
+        const y = clamp(place.y + (radius * Math.sin(angle)) / height, 0, 1);
+        const picked = await this.session.pick(pane.view, x, y);
+        return picked && { ...picked, x, y };
+      });
+      const found = (await Promise.all(ring)).find(Boolean);
+      if (found) return found;
+    }
+    return undefined;
+  }
+
   async tapWithTool(pane: Pane, place: Place): Promise<void> {
     const { tool } = this;
-    const picked = await this.session.pick(pane.view, place.x, place.y);
+    const picked = await this.pickNear(pane, place);
     if (!picked) toast(t("There is nothing at that place.", "その位置には何もありません。"));
     else if (this.tool === tool) await tool?.tap?.(picked, pane);
   }
@@ -187,7 +214,10 @@ export class Workbench {
   /** The body of a request for a picture of a view as it is now. */
   pictureRequest(view: View = this.session.settings.mainView, longestSide = 1024): object {
     const header = this.panes.get(view)?.header;
-    const { width = 1, height = 1, camera } = header ?? {};
+    const { width = 1, height = 1, eyes: [eye] = [] } = header ?? {};
+    const camera =
+      header?.camera ??
+      (eye && { position: eye.position, lookAt: eye.lookAt, up: eye.up, heightMm: eye.heightMm });
     const factor = longestSide / Math.max(width, height);
     return {
       view,

@@ -3,7 +3,7 @@ import { attempt } from "../core/notices";
 import { changed, type Scope } from "../core/scope";
 import type { Gesture } from "../session/types";
 import type { Workbench } from "../viewer/workbench";
-import { SLICES } from "./names";
+import { ORBITS, SLICES } from "./names";
 import type { Painter } from "./painter";
 import type { Pane } from "./pane";
 import type { Hands, Place } from "./touch";
@@ -48,9 +48,12 @@ export class PaneHands implements Hands {
   hover(place: Place): void {
     if (this.probing || !SLICES.includes(this.pane.view)) return;
     this.probing = true;
-    void this.bench.session.pick(this.pane.view, place.x, place.y).then((picked) => {
+    const { session } = this.bench;
+    const { view } = this.pane;
+    const { phase } = session.settings.time;
+    void session.pick(view, place.x, place.y).then((picked) => {
       this.probing = false;
-      this.bench.probe = picked;
+      this.bench.probe = picked && { ...picked, view, phase };
       changed();
     });
   }
@@ -63,10 +66,33 @@ export class PaneHands implements Hands {
       return;
     }
     if (gesture.kind === "tap") this.hover(place);
-    // Slices keep their standard orientation; only the oblique one turns.
     const meant = bench.interpret(pane, gesture);
-    if (meant && !(meant.kind === "twist" && pane.painter?.flat && pane.view !== "oblique"))
-      bench.session.gesture(pane.view, meant);
+    // Slices keep their standard orientation; only the oblique one turns.
+    const barred = meant?.kind === "twist" && pane.painter?.flat && pane.view !== "oblique";
+    if (meant?.kind === "jump" && pane.view === "outside")
+      void bench
+        .pickNear(pane, place)
+        .then(
+          (near) => near && bench.session.gesture(pane.view, { ...meant, x: near.x, y: near.y }),
+        );
+    else if (meant && !barred) bench.session.gesture(pane.view, meant);
+    if (meant?.kind === "pinch") this.anchorZoom(place, meant.amount ?? 1);
+  }
+
+  // The server zooms about the middle. This pans back, so that what is between the fingers stays there.
+  private anchorZoom({ x, y }: Place, factor: number): void {
+    const { bench, pane } = this;
+    const { view } = pane;
+    const zooms =
+      SLICES.includes(view) ||
+      (ORBITS.includes(view) && !(view === "volume" && bench.session.settings.rays.inside));
+    if (!zooms || !pane.header?.camera || pane.request().mmPerPixel) return;
+    const aspect = pane.header.width / pane.header.height;
+    bench.session.gesture(view, {
+      kind: "pan",
+      dx: (1 - factor) * (x - 0.5) * aspect,
+      dy: (1 - factor) * (y - 0.5),
+    });
   }
 
   paint(painter: Painter): void {

@@ -15,6 +15,8 @@ export const VIEW_NAMES: Record<View, string> = {
   cross: t("Across the tip", "先端の直交断面"),
 };
 
+export const SLAB_NAMES = { maximum: "MIP", minimum: "MinIP", mean: t("Mean", "平均") };
+
 export const PLANES: View[] = ["axial", "coronal", "sagittal"];
 export const SLICES: View[] = [...PLANES, "oblique"];
 export const ORBITS: View[] = ["outside", "section", "volume", "model"];

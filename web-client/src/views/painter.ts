@@ -9,6 +9,7 @@ export type Pixel = [x: number, y: number];
 const FLAT: View[] = ["axial", "coronal", "sagittal", "oblique", "cross"];
 const NEAREST_MM = 0.2;
 const FONT_PX = 13;
+const LABEL_PX: Pixel = [80, 20];
 
 export class Painter {
   readonly view: View;
@@ -16,6 +17,7 @@ export class Painter {
   readonly flat: boolean;
   readonly camera?: Camera;
   readonly basis?: Basis;
+  private readonly labels: Pixel[] = [];
 
   constructor(
     readonly context: CanvasRenderingContext2D,
@@ -90,10 +92,16 @@ export class Painter {
     if (middle && edge) this.ring(centre, colour, Math.abs(edge[0] - middle[0]));
   }
 
-  /** Beside the point, or centred on it. */
+  /** Centred on the point, or beside it and below any label that it would cover. */
   label(point: Point, text: string, colour: string, centred = false): void {
     const pixel = this.project(point);
-    if (pixel) this.write(centred ? pixel : [pixel[0] + 10, pixel[1] - 14], text, colour, centred);
+    if (!pixel) return;
+    const at: Pixel = centred ? pixel : [pixel[0] + 10, pixel[1] - 14];
+    const covers = ([x, y]: Pixel): boolean =>
+      Math.abs(x - at[0]) < LABEL_PX[0] && Math.abs(y - at[1]) < LABEL_PX[1];
+    while (!centred && this.labels.some(covers)) at[1] += LABEL_PX[1] / 4;
+    this.labels.push(at);
+    this.write(at, text, colour, centred);
   }
 
   write([x, y]: Pixel, text: string, colour: string, centred = false): void {

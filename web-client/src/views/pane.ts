@@ -8,8 +8,8 @@ import { lifeScale } from "../spatial/life-size";
 import type { Workbench } from "../viewer/workbench";
 import { clamp } from "./geometry";
 import { PaneHands } from "./hands";
-import { ORBITS, VIEW_NAMES } from "./names";
-import { Painter } from "./painter";
+import { ORBITS, SLAB_NAMES, SLICES, VIEW_NAMES } from "./names";
+import { Painter, type Pixel } from "./painter";
 import { keyGesture, Touch } from "./touch";
 
 // More pixels than this cost time and show nothing more of a 512-pixel scan.
@@ -17,6 +17,7 @@ const MOST_PIXELS = 1_500_000;
 const MOST_DENSITY = 2;
 const LEAST_SIDE = 16;
 const MOST_SIDE = 2560;
+const LETTER_COLOUR = "#ffe9a8";
 const EDGES = ["left", "right", "top", "bottom"] as const;
 
 export class Pane {
@@ -70,6 +71,11 @@ export class Pane {
       { class: "pane", "data-view": view },
       surface,
       h("span", { class: "title" }, name),
+      h(
+        "span",
+        { class: "treatment" },
+        scope.text(() => this.treatment()),
+      ),
       ...EDGES.map((edge) =>
         h(
           "span",
@@ -88,6 +94,10 @@ export class Pane {
       ),
       enlarge,
       reset,
+    );
+    scope.watch(
+      () => session.outdated.has(view),
+      (outdated) => this.element.classList.toggle("outdated", outdated),
     );
     this.hands = new PaneHands(scope, bench, this);
     new Touch(surface, this.hands);
@@ -146,13 +156,36 @@ export class Pane {
     if (!context) return;
     context.setTransform(density, 0, 0, density, 0, 0);
     context.clearRect(0, 0, width, height);
-    // Just after a resize the frame still has the old shape, and marks would miss their anatomy.
     if (!header) return;
+    // Just after a resize the frame still has the old shape, and marks would miss their anatomy.
     if (header.camera && Math.abs(header.width / header.height / (width / height) - 1) > 0.03)
       return;
     this.painter = new Painter(context, header, width, height);
     for (const draw of this.bench.drawings) draw(this.painter);
     this.hands.paint(this.painter);
+  }
+
+  /** A picture of this view as it is now, with the marks and letters that the page shows on it. */
+  async annotate(picture: Blob): Promise<Blob> {
+    const image = await createImageBitmap(picture);
+    const { width, height } = image;
+    const canvas = h("canvas", { width, height });
+    const context = canvas.getContext("2d");
+    if (!context || !this.header) return picture;
+    context.drawImage(image, 0, 0);
+    const painter = new Painter(context, this.header, width, height);
+    const places = {
+      left: [8, height / 2],
+      right: [width - 8, height / 2],
+      top: [width / 2, 12],
+      bottom: [width / 2, height - 12],
+    } satisfies Record<string, Pixel>;
+    for (const edge of EDGES)
+      if (this.header.letters)
+        painter.write(places[edge], this.header.letters[edge], LETTER_COLOUR, true);
+    if (this.treatment()) painter.write([8, 12], this.treatment(), LETTER_COLOUR);
+    for (const draw of this.bench.drawings) draw(painter);
+    return new Promise((resolve) => canvas.toBlob((blob) => resolve(blob ?? picture)));
   }
 
   press(event: KeyboardEvent): void {
@@ -164,7 +197,19 @@ export class Pane {
 
   private quality(): string {
     if (!this.header || !this.bench.session.live) return "";
+    if (this.bench.session.outdated.has(this.view)) return t("Updating…", "更新中…");
     return this.header.exact ? t("Exact", "高精細") : t("Preview", "プレビュー");
+  }
+
+  /** What sets the picture apart from the scan itself. It holds in every task, so it is said here. */
+  private treatment(): string {
+    const { mm, mode } = this.bench.session.settings.slab;
+    return [
+      mm > 0 && SLICES.includes(this.view) && `${SLAB_NAMES[mode]} ${this.bench.mm(mm, 0)}`,
+      this.header?.denoised && t("Denoised", "ノイズ除去"),
+    ]
+      .filter(Boolean)
+      .join(" · ");
   }
 
   private absence(): string {

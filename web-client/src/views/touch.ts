@@ -52,7 +52,7 @@ export function keyGesture(event: KeyboardEvent): Gesture | undefined {
 export class Touch {
   private readonly pointers = new Map<number, PointerEvent>();
   private first?: PointerEvent;
-  private mode: "undecided" | "drawing" | "moving" = "moving";
+  private mode: "undecided" | "drawing" | "moving" | "lifting" = "moving";
   private holdTimer?: number;
   private endHold?: () => void;
   private wheel = 0;
@@ -70,7 +70,7 @@ export class Touch {
     element.addEventListener("contextmenu", (event) => event.preventDefault());
   }
 
-  private place(event: MouseEvent): Place {
+  private place(event: Pick<MouseEvent, "clientX" | "clientY">): Place {
     const box = this.element.getBoundingClientRect();
     return {
       x: clamp((event.clientX - box.left) / box.width, 0, 1),
@@ -117,6 +117,7 @@ export class Touch {
     const other = [...this.pointers.values()].find((pointer) => pointer !== event);
     if (this.mode === "drawing") this.hands.draw(this.place(event));
     else if (other) this.moveTwo(before, event, other, dx, dy);
+    else if (this.mode === "lifting") return;
     else if (event.buttons & 2) this.hands.gesture({ kind: "window", dx, dy });
     else this.hands.gesture({ kind: event.buttons & 4 || event.shiftKey ? "pan" : "drag", dx, dy });
   }
@@ -135,6 +136,7 @@ export class Touch {
     this.hands.gesture({
       kind: "pinch",
       amount: clamp(Math.hypot(bx, by) / Math.hypot(ax, ay), 0.2, 5),
+      ...this.place({ clientX: other.clientX + bx / 2, clientY: other.clientY + by / 2 }),
     });
     // No pinch is quite straight, so a twist counts only once it is clearly meant.
     const amount = Math.atan2(ax * by - ay * bx, ax * bx + ay * by);
@@ -147,6 +149,8 @@ export class Touch {
     if (this.mode === "undecided" && completed)
       this.hands.gesture({ kind: "tap", ...this.place(event) });
     this.finish(event, completed);
+    // Two fingers never lift at once, and the later one must not scroll to another slice.
+    if (this.pointers.size) this.mode = "lifting";
   }
 
   private finish(event: PointerEvent, completed: boolean): void {
@@ -161,7 +165,7 @@ export class Touch {
     event.preventDefault();
     const pixels = clamp(event.deltaY * (event.deltaMode ? 30 : 1), -200, 200);
     if (event.ctrlKey) {
-      this.hands.gesture({ kind: "pinch", amount: Math.exp(-pixels / 300) });
+      this.hands.gesture({ kind: "pinch", amount: Math.exp(-pixels / 300), ...this.place(event) });
       return;
     }
     this.wheel -= pixels / WHEEL_PX_PER_STEP;
