@@ -126,10 +126,10 @@ static bool adopt(void *context, int socket, const struct sockaddr *peer, sockle
     return MHD_add_connection(http->daemon, socket, peer, length) == MHD_YES;
 }
 
-Http *http_start(Service *service, int listener, Error *error) {
+bool http_start(Service *service, int listener, Error *error) {
     const Config *config = &service->config;
     bool encrypted = *config->tls.certificate;
-    Http *http = NEW(Http);
+    Http *http = service->http = NEW(Http);
     http->service = service;
     pthread_mutex_init(&http->lock, NULL);
     TAILQ_INIT(&http->connections);
@@ -145,10 +145,10 @@ Http *http_start(Service *service, int listener, Error *error) {
     if (!http->daemon)
         error_set(error, ERROR_INTERNAL, "The HTTP server did not start.");
     else if (!encrypted || (http->tls = tls_start(config, listener, adopt, http, error)))
-        return http;
+        return true;
     close(listener);
-    http_destroy(http);
-    return NULL;
+    http_destroy(STEAL(service->http));
+    return false;
 }
 
 void http_sweep(Http *http) {

@@ -3,8 +3,8 @@
 
 #include "server/net/service.h"
 
-// Takes over `listener`.
-Http *http_start(Service *service, int listener, Error *error);
+// Takes over `listener`. It sets service->http before the first request can ask for it.
+bool http_start(Service *service, int listener, Error *error);
 // Closes connections that have waited too long for a request, or the oldest when few are left.
 // Call it every second.
 void http_sweep(Http *http);

@@ -75,7 +75,7 @@ bool service_start(Service *service, Error *error) {
         !(service->sockets = sockets_start(service, error)) || !pacs_start(service, error))
         return false;
     int listener = listener_open(config, service->address, sizeof service->address, error);
-    return listener >= 0 && (service->http = http_start(service, listener, error));
+    return listener >= 0 && http_start(service, listener, error);
 }
 
 void service_tick(Service *service) {
