@@ -57,6 +57,8 @@ function jobLine(scope: Scope, session: Session, account: Account, id: string): 
     h("div", { class: "grow" }, scope.text(name), bar),
     mayWork(account) &&
       session.ready &&
+      // A cancelled surface would stay empty, with nothing to start it again.
+      job()?.kind !== "surface" &&
       button(t("Cancel", "中止"), cancel, { icon: "close", bare: true, style: "quiet" }),
   );
 }
