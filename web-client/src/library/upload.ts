@@ -1,4 +1,5 @@
 import { API_HEADERS, ApiError, announceSignedOut } from "../core/api";
+import { faultText } from "../core/faults";
 import { t } from "../core/i18n";
 import type { NamedFile } from "./files";
 
@@ -34,7 +35,12 @@ export function upload<Result>(
       if (request.status === 401) announceSignedOut();
       if (request.status < 300) resolve(request.response);
       else
-        reject(new ApiError(fault?.code ?? "internal", fault?.message ?? `HTTP ${request.status}`));
+        reject(
+          new ApiError(
+            fault?.code ?? "internal",
+            faultText(fault?.message ?? `HTTP ${request.status}`),
+          ),
+        );
     };
     request.send(form);
   });

@@ -3,6 +3,7 @@ import { mayWork } from "../account/account";
 import { ApiError, api } from "../core/api";
 import { button, drawer, hint, toggle } from "../core/controls";
 import { type Child, h } from "../core/dom";
+import { faultText } from "../core/faults";
 import { t } from "../core/i18n";
 import { showError } from "../core/notices";
 import { changed, type Scope } from "../core/scope";
@@ -105,7 +106,7 @@ export const panel: Panel = (scope, bench) => {
               "この検査からは計画を作成できません。気管の写った胸部 CT が必要です。",
             ),
           ),
-          hint(value.message),
+          hint(faultText(value.message)),
         ];
       if (now === "pending")
         return [
