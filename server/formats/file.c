@@ -224,8 +224,8 @@ char *folder_place_file(const char *folder, const char *name, int number) {
     SCOPED_FREE char *parent = path_folder(path);
     const char *own = path_name(name);
     bool fits = *own && strlen(own) < NAME_MAX - 16 && strlen(path) < PATH_MAX / 2;
-    if (fits && path_stays_inside(name) && depth < LIMIT_FOLDER_DEPTH && folder_create(parent, NULL) &&
-        access(path, F_OK) != 0)
+    if (fits && path_stays_inside(name) && depth < LIMIT_FOLDER_DEPTH &&
+        folder_create(parent, NULL) && access(path, F_OK) != 0)
         return STEAL(path);
     return text_format("%s/(%d) %s", folder, number, fits ? own : "file");
 }
