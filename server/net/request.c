@@ -160,10 +160,6 @@ bool request_query_number(const Request *request, const char *name, double least
                      most);
 }
 
-const Buffer *request_body(const Request *request) {
-    return &request->body;
-}
-
 // A parsed "{}" takes a hundred times its text. Marks inside strings count too, which errs on the
 // safe side.
 static bool check_value_count(const Buffer *body, Error *error) {

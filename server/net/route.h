@@ -45,7 +45,6 @@ json_t *request_queries(const Request *request);
 bool request_query_number(const Request *request, const char *name, double least, double most,
                           double *number, Error *error);
 
-const Buffer *request_body(const Request *request);
 // The body as JSON, which the request owns. An empty body is {}.
 json_t *request_json(Request *request, Error *error);
 bool request_fields(Request *request, const JsonField *fields, void *target, Error *error);

@@ -8,7 +8,7 @@
 #include "server/viewing/surgery/theatre.h"
 
 enum { DEFAULT_SIDE = 512, MOST_FRAMES = 600, MOST_ANIMATION_SIDE = 1280 };
-static const double FRAME_MS = 50, UNTIMED_PHASE_MS = 100;
+static const double FRAME_MS = 50;
 // A longer recording gets fewer frames a second, and its pixels in all are bounded too.
 static const double MOST_ANIMATION_PIXELS = 2e8;
 
@@ -113,8 +113,7 @@ static double duration_ms(const Shot *shot, const Stage *stage, const Playback *
     if (playback)
         return playback_duration_ms(playback);
     if (shot->source == SOURCE_LOOP && scan->phases > 1)
-        return scan->phases * (scan->phase_ms > 0 ? scan->phase_ms : UNTIMED_PHASE_MS) /
-               stage->settings.time.speed;
+        return scan->phases * scan_phase_ms(scan) / stage->settings.time.speed;
     if (shot->source == SOURCE_FLIGHT && stage->path)
         return 1e3 * stage->path->length_mm / stage->settings.flight.speed;
     error_set(error, ERROR_INPUT, "%s",

@@ -222,6 +222,10 @@ bool stage_flies(const Stage *stage) {
     return stage->glide.path || (stage->path && stage->settings.flight.playing);
 }
 
+double scan_phase_ms(const Volume *scan) {
+    return scan->phase_ms > 0 ? scan->phase_ms : UNTIMED_PHASE_MS;
+}
+
 double stage_tick(Stage *stage, double now_ms) {
     TimeSettings *time = &stage->settings.time;
     bool flies = stage_flies(stage);
@@ -234,7 +238,7 @@ double stage_tick(Stage *stage, double now_ms) {
         return stage->ticked_ms + TICK_MS;
     stage->ticked_ms = now_ms;
     if (time->playing) {
-        double phase_ms = stage->scan->phase_ms > 0 ? stage->scan->phase_ms : UNTIMED_PHASE_MS;
+        double phase_ms = scan_phase_ms(stage->scan);
         time->phase = fmod(time->phase + elapsed * time->speed / phase_ms, stage->scan->phases);
         refresh_derived(stage);
     }

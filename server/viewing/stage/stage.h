@@ -59,6 +59,9 @@ double stage_tick(Stage *stage, double now_ms);
 json_t *stage_save(const Stage *stage);
 bool stage_restore(Stage *stage, const json_t *saved, Error *error);
 
+// How long a phase is played for: its true length, where the scan gives one.
+double scan_phase_ms(const Volume *scan);
+
 Settings settings_for_scan(const Volume *scan);
 // Refuses what cannot be drawn, and squares up the cut's axes.
 bool settings_settle(Settings *settings, const Volume *scan, Error *error);
